@@ -1,0 +1,69 @@
+"""Eikonal depth: the least density that one must cross to escape from a point.
+
+The names in ``__all__`` are the public interface. The subpackages are private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from meshdepth.errors import MeshDepthError, MeshDepthWarning
+
+if _TYPE_CHECKING:
+    from meshdepth.analysis.convergence import convergence
+    from meshdepth.density.mixture import GaussianMixture
+    from meshdepth.distribution.solve import distribution_depth
+    from meshdepth.field import DepthField
+    from meshdepth.io.load import load
+    from meshdepth.io.read import read_mesh
+    from meshdepth.mesh import shapes
+    from meshdepth.mesh.core import Mesh
+    from meshdepth.samples.cloud import cloud_depth
+    from meshdepth.samples.estimator import EikonalDepth
+    from meshdepth.samples.graph import graph_depth
+    from meshdepth.solve import depth
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DepthField",
+    "EikonalDepth",
+    "GaussianMixture",
+    "Mesh",
+    "MeshDepthError",
+    "MeshDepthWarning",
+    "cloud_depth",
+    "convergence",
+    "depth",
+    "distribution_depth",
+    "graph_depth",
+    "load",
+    "read_mesh",
+    "shapes",
+]
+
+# Loaded on first use, since numba, gmsh, VTK and scikit-learn are slow to import.
+_HOMES = {
+    "DepthField": "field",
+    "EikonalDepth": "samples.estimator",
+    "GaussianMixture": "density.mixture",
+    "Mesh": "mesh.core",
+    "cloud_depth": "samples.cloud",
+    "convergence": "analysis.convergence",
+    "depth": "solve",
+    "distribution_depth": "distribution.solve",
+    "graph_depth": "samples.graph",
+    "load": "io.load",
+    "read_mesh": "io.read",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "shapes":
+        return _import_module("meshdepth.mesh.shapes")
+    if name in _HOMES:
+        return getattr(_import_module(f"meshdepth.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'meshdepth' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

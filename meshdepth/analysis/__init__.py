@@ -1,0 +1,1 @@
+"""What is made of a field: centers, regions, paths and convergence studies."""

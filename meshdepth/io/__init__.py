@@ -1,0 +1,1 @@
+"""Mesh files, tables and saved fields."""

@@ -1,0 +1,66 @@
+"""A function on a mesh that is linear in each cell, and may jump between cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.mesh.core import Mesh
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class MeshFunction:
+    """A density or a cost.
+
+    Attributes
+    ----------
+    at_points : ndarray, shape (n,)
+        The value at each point; where the function jumps, the mean over the cells that meet there.
+        At a point that is in no cell it means nothing.
+    at_corners : dict or None
+        None if the function is continuous. Otherwise, by dimension k, the values at the corners of
+        ``mesh._topology.simplices[k]``, shape (m, k + 1).
+    """
+
+    mesh: Mesh
+    at_points: Floats
+    at_corners: dict[int, Floats] | None = None
+
+    @classmethod
+    def from_corners(cls, mesh: Mesh, at_corners: dict[int, Floats]) -> MeshFunction:
+        """The function with these values at the corners of the simplices."""
+        point_count = len(mesh.points)
+        totals, counts = np.zeros(point_count), np.zeros(point_count)
+        for k, cells in mesh._topology.simplices.items():
+            totals += np.bincount(cells.ravel(), at_corners[k].ravel(), point_count)
+            counts += np.bincount(cells.ravel(), minlength=point_count)
+        means = np.divide(totals, counts, out=np.full(point_count, np.nan), where=counts > 0)
+        return cls(mesh, mesh._to_welded(means), at_corners)
+
+    def on_cells(self, k: int) -> Floats:
+        """The values at the corners of the simplices of dimension k, shape (m, k + 1)."""
+        if self.at_corners is None:
+            return self.at_points[self.mesh._topology.simplices[k]]
+        return self.at_corners[k]
+
+    def mapped(self, transform: Callable[[Floats], Floats]) -> MeshFunction:
+        """The function with ``transform`` applied to its values, given as flat arrays."""
+        if self.at_corners is not None:
+            corners = {k: transform(v.ravel()).reshape(v.shape) for k, v in self.at_corners.items()}
+            return MeshFunction.from_corners(self.mesh, corners)
+        return on_used_points(self.mesh, transform, self.at_points)
+
+
+def on_used_points(mesh: Mesh, function: Callable[[Floats], Floats], rows: Floats) -> MeshFunction:
+    """``function(rows)``, with one row per point, evaluated only at the points that are in a cell."""
+    in_use = mesh._topology.in_use
+    if in_use.all():
+        return MeshFunction(mesh, function(rows))
+    values = np.full(len(in_use), np.nan)
+    values[in_use] = function(rows[in_use])
+    return MeshFunction(mesh, mesh._to_welded(values))

@@ -1,0 +1,212 @@
+"""Which cells are geometry, and which facets are boundary.
+
+Sorting every facet of a large mesh takes longer than the march. So one pass hashes the cells and
+facets to find the few candidates for repeats and for the boundary, and only those are sorted.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.errors import MeshError
+from meshdepth.mesh.validate import frozen
+from meshdepth.runtime.jit import inline, kernel
+from meshdepth.runtime.threads import in_ranges
+
+Cells = NDArray[np.int32]
+
+_COLLAPSED = np.uint64(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """The geometry of a mesh. Each dict is keyed by the dimension of the cells, highest first."""
+
+    simplices: dict[int, Cells]  # the cells, without tags, repeats and collapsed cells
+    cell_numbers: dict[int, NDArray[np.int64]]  # where each of those stands among the cells as given
+    boundary_facets: dict[int, Cells]  # k indices in a row for the cells of dimension k
+    on_boundary: NDArray[np.bool_]
+    in_use: NDArray[np.bool_]  # the points that belong to some simplex
+    tag_count: int
+    repeated_count: int
+    collapsed_count: int  # cells that name one point twice
+
+
+def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
+    """Sort the cells as given into geometry and the rest, and find the boundary."""
+    simplices: dict[int, Cells] = {}
+    cell_numbers, boundary_facets = {}, {}
+    on_boundary, in_use = np.zeros(point_count, bool), np.zeros(point_count, bool)
+    tag_count = sum(len(block) for block in blocks if block.shape[1] == 1)
+    repeated_count = collapsed_count = 0
+
+    for k in sorted({block.shape[1] - 1 for block in blocks} - {0}, reverse=True):
+        cells, numbers = _gather(blocks, k)
+        hashes, parity, used = _hash_cells(cells, point_count)
+        collapsed = hashes == _COLLAPSED
+        repeated = _repeats(cells, hashes) & ~collapsed
+        tags = _lie_on(cells, simplices, point_count) & ~collapsed & ~repeated
+        if (dropped := collapsed | repeated | tags).any():
+            collapsed_count += int(collapsed.sum())
+            repeated_count += int(repeated.sum())
+            tag_count += int(tags.sum())
+            cells, numbers = frozen(cells[~dropped]), numbers[~dropped]
+            if len(cells) == 0:
+                continue
+            _, parity, used = _hash_cells(cells, point_count)
+
+        facets, counts = unique_rows(faces_within(cells, k, parity != 0))
+        facets = facets[counts == 1]
+        boundary_facets[k] = facets[~_lie_on(facets, simplices, point_count)]
+        simplices[k], cell_numbers[k] = cells, numbers
+        on_boundary[boundary_facets[k]] = True
+        in_use |= used
+
+    if not simplices:
+        raise MeshError("Every cell names one point twice, so the mesh is empty. Check the cells' indices.")
+    return Topology(
+        simplices,
+        cell_numbers,
+        boundary_facets,
+        frozen(on_boundary),
+        frozen(in_use),
+        tag_count,
+        repeated_count,
+        collapsed_count,
+    )
+
+
+def faces_of(cells: NDArray[Any], corners: int) -> NDArray[Any]:
+    """Every face with that many corners, once per cell that has it, with its indices ascending."""
+    choices = list(combinations(range(cells.shape[1]), corners))
+    return np.sort(cells, axis=1)[:, choices].reshape(-1, corners)
+
+
+def faces_within(cells: Cells, corners: int, marked: NDArray[np.bool_]) -> Cells:
+    """Those of `faces_of` whose corners are all marked."""
+    counts = np.empty(len(cells), np.uint8)
+    marked = np.array(marked)  # a writable copy, so that one compiled signature serves
+    in_ranges(lambda start, stop: _count_marked(cells[start:stop], marked, counts[start:stop]), len(cells))
+    faces = faces_of(cells[counts >= corners], corners)
+    return faces[marked[faces].all(axis=1)]
+
+
+def row_labels(rows: NDArray[Any]) -> NDArray[np.int64]:
+    """Number the rows from 0, in lexical order, so that equal rows share a label."""
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    labels = np.zeros(len(rows), np.int64)
+    labels[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))
+    return labels
+
+
+def unique_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """The distinct rows in lexical order, and how often each occurs."""
+    labels = row_labels(rows)
+    counts = np.bincount(labels)
+    distinct = np.empty((len(counts), rows.shape[1]), rows.dtype)
+    distinct[labels] = rows
+    return distinct, counts
+
+
+def rows_in(rows: NDArray[Any], table: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mask of the rows that occur in the table."""
+    labels = row_labels(np.concatenate([rows, table]))
+    return np.isin(labels[: len(rows)], labels[len(rows) :], kind="table")
+
+
+def _gather(blocks: tuple[Cells, ...], k: int) -> tuple[Cells, NDArray[np.int64]]:
+    """All cells of dimension k, and their numbers."""
+    ends = np.cumsum([len(block) for block in blocks])
+    chosen = [(block, end) for block, end in zip(blocks, ends, strict=True) if block.shape[1] == k + 1]
+    numbers = [np.arange(end - len(block), end) for block, end in chosen]
+    if len(chosen) == 1:
+        return frozen(chosen[0][0]), numbers[0]
+    return frozen(np.concatenate([block for block, _ in chosen])), np.concatenate(numbers)
+
+
+def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> NDArray[np.bool_]:
+    """Mask of the faces that belong to a cell of higher dimension."""
+    if not higher or len(faces) == 0:
+        return np.zeros(len(faces), bool)
+    marked = np.zeros(point_count, bool)
+    marked[faces] = True
+    candidates = [faces_within(cells, faces.shape[1], marked) for cells in higher.values()]
+    return rows_in(np.sort(faces, axis=1), np.concatenate(candidates))
+
+
+def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
+    """Mask of the cells that have the corners of an earlier one."""
+    repeated = np.zeros(len(cells), bool)
+    ordered = np.sort(hashes)
+    shared = ordered[1:][ordered[1:] == ordered[:-1]]
+    if len(shared):
+        suspects = np.flatnonzero(np.isin(hashes, shared))
+        _, first = np.unique(row_labels(np.sort(cells[suspects], axis=1)), return_index=True)
+        repeated[np.delete(suspects, first)] = True
+    return repeated
+
+
+def _hash_cells(
+    cells: Cells, point_count: int
+) -> tuple[NDArray[np.uint64], NDArray[np.uint64], NDArray[np.bool_]]:
+    """A hash per cell; per point, the XOR of the hashes of its facets; and the points in use.
+
+    A facet shared by two cells cancels, so the XOR is zero away from the boundary.
+    """
+    hashes = np.empty(len(cells), np.uint64)
+
+    def hash_share(start: int, stop: int) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
+        parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
+        _hash_kernel(cells[start:stop], hashes[start:stop], parity, used)
+        return parity, used
+
+    (parity, used), *others = in_ranges(hash_share, len(cells))
+    for other_parity, other_used in others:
+        parity ^= other_parity
+        used |= other_used
+    return hashes, parity, used
+
+
+@inline
+def _scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return bits ^ (bits >> np.uint64(32))
+
+
+@kernel
+def _hash_kernel(
+    cells: Cells, hashes: NDArray[np.uint64], parity: NDArray[np.uint64], used: NDArray[np.bool_]
+) -> None:
+    corners = cells.shape[1]
+    for cell in range(len(cells)):
+        # Sums do not depend on the order of the corners.
+        total, collapsed = np.uint64(0), False
+        for i in range(corners):
+            total += _scramble(np.uint64(cells[cell, i]))
+            for j in range(i):
+                collapsed |= cells[cell, i] == cells[cell, j]
+        hashes[cell] = _COLLAPSED if collapsed else total | np.uint64(1)
+
+        # A corner lies on every facet but the opposite one.
+        all_facets = np.uint64(0)
+        for i in range(corners):
+            opposite = _scramble(total - _scramble(np.uint64(cells[cell, i])))
+            all_facets ^= opposite
+            parity[cells[cell, i]] ^= opposite
+        for i in range(corners):
+            parity[cells[cell, i]] ^= all_facets
+            used[cells[cell, i]] = True
+
+
+@kernel
+def _count_marked(cells: Cells, marked: NDArray[np.bool_], counts: NDArray[np.uint8]) -> None:
+    for cell in range(len(cells)):
+        count = 0
+        for i in range(cells.shape[1]):
+            count += marked[cells[cell, i]]
+        counts[cell] = count

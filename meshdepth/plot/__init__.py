@@ -1,0 +1,1 @@
+"""Pictures: pyvista scenes and matplotlib figures."""

@@ -1,0 +1,1 @@
+"""Depth of data: graphs, point clouds and the scikit-learn estimator."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: simplex marching, viscous finite elements and graph marching."""
