@@ -5,6 +5,7 @@ The methods import the higher layers only when called. This is the one place whe
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -77,6 +78,142 @@ class DepthField:
         from meshdepth.mesh.locate import locate
 
         return locate(self.mesh, points).interpolate(self.values, outside=0.0)
+
+    def centers(self, *, min_prominence: float | None = None) -> list[Center]:
+        """Find the local maxima of the depth.
+
+        Parameters
+        ----------
+        min_prominence : float, optional
+            Leave out a maximum that rises less than this above the pass to a deeper one. By default,
+            leave out those that are too slight for the mesh to tell from noise. With 0, keep all.
+
+        Returns
+        -------
+        list of Center
+            Deepest first. Each has ``point``, ``depth`` and ``prominence``. A flat ridge or a plateau
+            counts once. The list is empty if the depth is nowhere positive and finite.
+        """
+        from meshdepth.analysis.centers import find_centers
+
+        return find_centers(self, min_prominence)
+
+    def region(self, *, mass: float | None = None, level: float | None = None) -> Region:
+        """Find the central region: the points whose depth is at least some level.
+
+        Parameters
+        ----------
+        mass : float, optional
+            The share of the density's integral over the mesh that the region is to hold, in (0, 1].
+        level : float, optional
+            The least depth in the region. Give either this or ``mass``.
+
+        Returns
+        -------
+        Region
+            It has ``level``, ``mass``, ``mesh``, ``outline``, ``pieces``, ``contains`` and ``save``.
+        """
+        from meshdepth.analysis.regions import find_region
+
+        return find_region(self, mass, level)
+
+    def path(self, point: ArrayLike) -> NDArray[np.float64]:
+        """Trace the cheapest way from a point to the boundary.
+
+        Parameters
+        ----------
+        point : array_like, shape (d,)
+            On a surface or a curve, the path starts at the nearest point of the mesh.
+
+        Returns
+        -------
+        ndarray, shape (k, d)
+            A polyline through the cells, from the point to the boundary. From a point on the boundary
+            or outside the domain, it is that point alone.
+        """
+        from meshdepth.analysis.paths import trace_path
+
+        return trace_path(self, point)
+
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        levels: int | Sequence[float] | None = None,
+        centers: bool | Center | Sequence[Center] = False,
+        regions: Region | Sequence[Region] | None = None,
+        paths: ArrayLike | Sequence[ArrayLike] | None = None,
+    ) -> None:
+        """Write the mesh with its depth, density, gradient and boundary, or what is drawn on it.
+
+        Parameters
+        ----------
+        path : path-like
+            The suffix chooses the format. `load` opens a ``.vtu`` file as a field again.
+        levels : int or sequence of float, optional
+            Write that many level sets, or those at these depths, instead of the mesh.
+        centers, regions, paths : optional
+            As for `plot`. Write these points, outlines and lines instead of the mesh.
+        """
+        if centers is False and regions is None and paths is None:
+            from meshdepth.io.write import save_field
+
+            save_field(self, path, levels=levels)
+        else:
+            from meshdepth.analysis.marks import gather_marks, save_marks
+
+            save_marks(self, gather_marks(self, centers, regions, paths), path, levels)
+
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        show: bool | None = None,
+        ax: Any = None,
+        plotter: Any = None,
+        view: str = "auto",
+        levels: int | Sequence[float] | None = None,
+        centers: bool | Center | Sequence[Center] = False,
+        regions: Region | Sequence[Region] | None = None,
+        paths: ArrayLike | Sequence[ArrayLike] | None = None,
+    ) -> Any:
+        """Draw the depth.
+
+        Parameters
+        ----------
+        path : path-like, optional
+            Write the picture to this file: ``.png``, ``.jpg``, an interactive ``.html`` page, or, for
+            the line and contour views, ``.pdf`` or ``.svg``.
+        show : bool, optional
+            Open a window. By default, only if none of ``path``, ``ax`` and ``plotter`` is given.
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes.
+        plotter : pyvista.Plotter, optional
+            Draw in this scene.
+        view : {"auto", "line", "contours", "landscape", "surface", "cutaway"}
+            By default, a line chart of an interval, contours of a flat domain, a cutaway of a solid,
+            and the surface of anything else. A landscape lifts a flat domain by its depth.
+        levels : int or sequence of float, optional
+            About how many level sets to draw, or their depths.
+        centers : bool or sequence of Center
+            Mark these centers; with True, those of `centers`.
+        regions : Region or sequence of Region
+            Outline these results of `region`.
+        paths : ndarray or sequence of ndarray
+            Draw these results of `path`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or pyvista.Plotter
+            Axes for the line and contour views, and a plotter for the others.
+        """
+        from meshdepth.analysis.marks import gather_marks
+        from meshdepth.plot.field import plot_field
+
+        marks = gather_marks(self, centers, regions, paths)
+        return plot_field(
+            self, path, show=show, ax=ax, plotter=plotter, view=view, levels=levels, marks=marks
+        )
 
     def __repr__(self) -> str:
         details = "".join(f", {name}={value!r}" for name, value in (self.options | self.report).items())
