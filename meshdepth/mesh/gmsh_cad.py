@@ -1,0 +1,169 @@
+"""What gmsh does with a script or a CAD part. `mesh.cad` runs these in a process of their own."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshdepth.errors import FileError, MeshError
+from meshdepth.mesh.cad_names import paint_named_faces
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.gmsh_session import Entity, extract_mesh, gmsh_model, is_gmsh_failure
+from meshdepth.mesh.size import check_vertex_count, expected_vertices, size_for
+from meshdepth.runtime.limits import limit
+
+_DEFAULT_VERTICES = 10_000
+_SEGMENTS_PER_CIRCLE = 16
+_BOM = b"\xef\xbb\xbf"
+
+
+def mesh_script(path: str, size: float | None) -> Mesh:
+    """Run a .geo script and mesh its model. ``size`` replaces the sizes of its points and options."""
+    with gmsh_model() as gmsh:
+        with _reading(path):
+            # Unlike gmsh.open, this neither guesses the format nor runs a FILE.opt beside it.
+            gmsh.parser.parse(path)
+            gmsh.model.occ.synchronize()
+            gmsh.model.geo.synchronize()
+        _check_not_empty(gmsh, path)
+        gmsh.option.setNumber("General.AbortOnError", 2)
+        if size is not None:
+            for name, value in {"Max": size, "Min": 0, "Factor": 1, "FromPoints": 0}.items():
+                gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
+        # A mesh that the script made itself may have been refined or optimized by it too.
+        if size is not None or not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
+            _probe_vertex_count(gmsh, f"A size of {size:g}" if size else f"The sizes in {path!r}")
+            gmsh.model.mesh.generate(3)
+        gmsh.model.mesh.setOrder(1)
+        return extract_mesh(gmsh, 3)
+
+
+def mesh_part(path: str, size: float | None, kind: str) -> Mesh:
+    """Mesh a STEP, IGES or BREP file, with a group for each face and each solid."""
+    with gmsh_model() as gmsh:
+        with _reading(path):
+            names = _import_part(gmsh, path, kind)
+        _check_not_empty(gmsh, path)
+        _name_entities(gmsh, _join_bodies(gmsh, names))
+        top = gmsh.model.getDimension()
+        measures = {
+            k: sum(abs(gmsh.model.occ.getMass(*entity)) for entity in gmsh.model.getEntities(k))
+            for k in range(1, top + 1)
+        }
+        if size is None:
+            size = size_for({k: measures[k] for k in measures if k > 1 or top == 1}, _DEFAULT_VERTICES)
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _SEGMENTS_PER_CIRCLE)
+            gmsh.option.setNumber("Mesh.MeshSizeMin", size / 5)
+        check_vertex_count(expected_vertices(measures, size), f"A size of {size:g} on {path!r}")
+        gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+        gmsh.model.mesh.generate(3)
+        return extract_mesh(gmsh, 3)
+
+
+@contextmanager
+def _reading(path: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as cause:
+        if not is_gmsh_failure(cause):
+            raise
+        raise FileError(
+            f"gmsh cannot read {path!r}: {str(cause)[:300]}. Check that the file is complete and opens in gmsh."
+        ) from None
+
+
+def _check_not_empty(gmsh: Any, path: str) -> None:
+    if gmsh.model.getDimension() < 1:
+        raise MeshError(f"{path!r} defines no curve, surface or volume. Check that the file is complete.")
+
+
+def _import_part(gmsh: Any, path: str, kind: str) -> dict[Entity, str]:
+    """Load the file with the reader of its format, never the script interpreter; return the face names."""
+    content = Path(path).read_bytes()
+    text, name_of_color = content.removeprefix(_BOM).decode(errors="surrogateescape"), {}
+    if kind == "step":
+        text, name_of_color = paint_named_faces(text)
+    # IGES holds loose faces. Unsewn, each edge would be a boundary.
+    gmsh.option.setNumber("Geometry.OCCSewFaces", kind == "iges")
+    with tempfile.TemporaryDirectory() as folder:
+        if name_of_color or content.startswith(_BOM):
+            path = str(Path(folder, f"part.{kind}"))
+            Path(path).write_bytes(text.encode(errors="surrogateescape"))
+        gmsh.model.occ.importShapes(path, format=kind)
+    gmsh.model.occ.synchronize()
+    if kind == "iges":
+        _fill_closed_shell(gmsh)
+    colors = {face: tuple(gmsh.model.getColor(*face)[:3]) for face in gmsh.model.getEntities(2)}
+    return {face: name_of_color[color] for face, color in colors.items() if color in name_of_color}
+
+
+def _fill_closed_shell(gmsh: Any) -> None:
+    """Faces that leave no edge free are how IGES stores a solid."""
+    faces = gmsh.model.getEntities(2)
+    if gmsh.model.getDimension() == 2:
+        free_edges = gmsh.model.getBoundary(faces, oriented=False)
+        if not any(gmsh.model.occ.getMass(*edge) > 0 for edge in free_edges):
+            gmsh.model.occ.healShapes(fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False)
+            gmsh.model.occ.synchronize()
+
+
+def _join_bodies(gmsh: Any, names: dict[Entity, str]) -> dict[Entity, str]:
+    """Make touching bodies share their faces, or the contact would count as boundary. Names follow."""
+    bodies = gmsh.model.getEntities(gmsh.model.getDimension())
+    if len(bodies) == 1:
+        return names
+    inputs = bodies + [face for face in names if face not in bodies]
+    _, pieces = gmsh.model.occ.fragment(inputs, [])
+    gmsh.model.occ.synchronize()
+    return {
+        new: names[old] for old, parts in zip(inputs, pieces, strict=True) if old in names for new in parts
+    }
+
+
+def _name_entities(gmsh: Any, names: dict[Entity, str]) -> None:
+    """One group for each body and each of its sides, numbered as gmsh numbers the entities."""
+    top = gmsh.model.getDimension()
+    for dimension in (top, top - 1):
+        members: dict[str, list[int]] = {}
+        for _, tag in gmsh.model.getEntities(dimension):
+            numbered = f"{('vertex', 'edge', 'face', 'solid')[dimension]}_{tag}"
+            members.setdefault(names.get((dimension, tag), numbered), []).append(tag)
+        for name, tags in members.items():
+            gmsh.model.addPhysicalGroup(dimension, tags, tags[0], name)
+
+
+def _probe_vertex_count(gmsh: Any, cause: str) -> None:
+    """Refuse sizes that lead above the limit, wherever the script has set them.
+
+    Sizes come from options, points and fields, and only meshing shows what they add up to. So mesh with
+    all of them enlarged, halve the enlargement until the count grows steadily, and extrapolate.
+    """
+    top = gmsh.model.getDimension()
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    extent = float(np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
+    point_sizes = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)) * gmsh.option.getNumber(
+        "Mesh.MeshSizeFromPoints"
+    )
+    least = factor * min([extent, gmsh.option.getNumber("Mesh.MeshSizeMax"), *point_sizes[point_sizes > 0]])
+    if len(gmsh.model.mesh.field.list()):
+        least = min(least, 1e-10 * extent)
+    cells_across = extent / max(least, 1e-90 * extent)
+    if 10 * cells_across**top < limit("MESHDEPTH_MAX_VERTICES"):
+        return
+    previous = math.inf
+    for halvings in range(math.ceil(math.log2(cells_across)), 1, -1):
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * 2.0**halvings)
+        gmsh.model.mesh.clear()
+        with suppress(Exception):  # Too coarse a mesh may cut through itself.
+            gmsh.model.mesh.generate(3)
+        count = gmsh.option.getNumber("Mesh.NbNodes")
+        if count > max(1000, previous):
+            check_vertex_count(count * min(count / previous, 2.0**top) ** halvings, cause)
+        previous = max(count, 1)
+    gmsh.model.mesh.clear()
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
