@@ -1,0 +1,134 @@
+"""The depth of a kernel density estimate in up to three dimensions, solved on a grid of simplices.
+
+The samples are binned, so the cost of the solve does not depend on their number.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import permutations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from meshdepth.mesh.core import Mesh
+from meshdepth.samples.log_cost import LogCost
+from meshdepth.samples.metric import Sites
+from meshdepth.samples.neighbor_density import log_density
+from meshdepth.solve import depth as mesh_depth
+
+_MOST_NODES = 4_000_000
+_NODES_PER_BANDWIDTH = {1: 8.0, 2: 3.0, 3: 1.5}
+# The bandwidth is the median radius that holds this many times n^(4 / (d + 4)) samples. That is Scott's
+# rate, on the scale of the features of the sample rather than of its whole spread.
+_SAMPLES_PER_BANDWIDTH = {1: 0.4, 2: 0.25, 3: 0.25}
+_PROBES = 1000
+_REFERENCE_SAMPLES = 20_000
+_TAIL_NEIGHBORS = 8
+_POINTS_PER_BATCH = 200_000
+
+
+class Grid(NamedTuple):
+    """Equally spaced nodes in a box, numbered in C order."""
+
+    corner: NDArray[np.float64]
+    spacing: float
+    shape: tuple[int, ...]
+
+    def corners_around(self, points: NDArray[np.float64]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+        """For each corner of the cubes that hold the points, its node and multilinear weight; 0 outside."""
+        position = (points - self.corner) / self.spacing
+        is_inside = ((position >= 0) & (position < np.array(self.shape) - 1)).all(axis=1)
+        fraction, cube = np.modf(np.where(is_inside[:, None], position, 0.0))
+        first = np.ravel_multi_index(tuple(cube.astype(np.int64).T), self.shape)
+        for offset in product((0, 1), repeat=len(self.shape)):
+            weight = np.where(offset, fraction, 1 - fraction).prod(axis=1) * is_inside
+            yield first + np.ravel_multi_index(offset, self.shape), weight
+
+    def mesh_around(self, marked: NDArray[np.bool_]) -> tuple[Mesh, NDArray[np.int64]]:
+        """The cubes that touch a marked node, cut into simplices, and the node of each mesh point."""
+        dimension = len(self.shape)
+        cubes = np.flatnonzero(ndimage.maximum_filter(marked, size=2, origin=-1, mode="constant"))
+        strides = np.ravel_multi_index(tuple(np.eye(dimension, dtype=int)), self.shape)
+        # Kuhn's simplices, one per order of the axes, have no obtuse angle.
+        walks = np.array([np.cumsum([0, *order]) for order in permutations(strides)])
+        nodes, cells = np.unique(cubes[:, None, None] + walks, return_inverse=True)
+        points = self.corner + self.spacing * np.column_stack(np.unravel_index(nodes, self.shape))
+        return Mesh(points, cells.reshape(-1, dimension + 1)), nodes
+
+
+def plan_grid(points: NDArray[np.float64], thin_share: float) -> tuple[Grid, float] | None:
+    """A grid over all but the thinnest samples, and a bandwidth. None if no grid resolves the sample."""
+    count, dimension = points.shape
+    reference = _spread_out(points, _REFERENCE_SAMPLES)
+    probes = _spread_out(reference, _PROBES)
+    enclosed = _SAMPLES_PER_BANDWIDTH[dimension] * count ** (4 / (dimension + 4)) * len(reference) / count
+    radii = KDTree(reference).query(probes, [min(max(round(enclosed), 4), len(reference))])[0][:, 0]
+    bandwidth, widest = np.quantile(radii, [0.5, 1 - thin_share], method="lower")
+    if bandwidth <= 1e-9 * np.ptp(probes):  # Most samples are repeats.
+        return None
+    dense = probes[radii <= widest * (1 + 1e-6)]
+    padding, spacing = widest + 4 * bandwidth, bandwidth / _NODES_PER_BANDWIDTH[dimension]
+    shape = np.ceil((np.ptp(dense, axis=0) + 2 * padding) / spacing + 1e-6) + 1
+    if shape.prod() > _MOST_NODES:
+        return None
+    middle = (dense.min(axis=0) + dense.max(axis=0)) / 2
+    return Grid(middle - spacing * (shape - 1) / 2, spacing, tuple(shape.astype(int))), bandwidth
+
+
+class KernelModel:
+    """Solves on construction. The boundary is the region of least density that holds ``thin_share``."""
+
+    def __init__(
+        self,
+        points: NDArray[np.float64],
+        grid: Grid,
+        bandwidth: float,
+        alpha: float | str,
+        phi: Callable[..., Any] | None,
+        thin_share: float,
+    ) -> None:
+        self._grid, self._dimension = grid, points.shape[1]
+        density = _kernel_density(points, grid, bandwidth)
+        at_samples = sum(density.flat[node] * weight for node, weight in grid.corners_around(points))
+        is_dense = np.zeros(grid.shape, bool)
+        interior = (slice(1, -1),) * self._dimension
+        is_dense[interior] = density[interior] > np.quantile(at_samples, thin_share) * (1 + 1e-9)
+        self._log_cost = LogCost(np.log([density.max()]), alpha, phi, self._dimension)
+        mesh, self._nodes = grid.mesh_around(is_dense)
+        cost = self._log_cost(np.log(np.maximum(density.flat[self._nodes], np.finfo(float).tiny)))
+        self._depth = mesh_depth(mesh, cost, boundary=~is_dense.flat[self._nodes]).values
+        self._reference = Sites(_spread_out(points, _REFERENCE_SAMPLES))
+
+    def evaluate(self, points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The depth and the cost at any points.
+
+        The cost comes from the nearest samples, since the kernel estimate is zero far from them.
+        """
+        depth, cost = np.zeros((2, len(points)))
+        for start in range(0, len(points), _POINTS_PER_BATCH):
+            batch = slice(start, start + _POINTS_PER_BATCH)
+            for node, weight in self._grid.corners_around(points[batch]):
+                place = np.searchsorted(self._nodes, node).clip(max=len(self._nodes) - 1)
+                depth[batch] += np.where(self._nodes[place] == node, weight * self._depth[place], 0.0)
+            near = self._reference.nearest(points[batch], min(_TAIL_NEIGHBORS, len(self._reference)))
+            cost[batch] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
+        return depth, cost
+
+
+def _kernel_density(points: NDArray[np.float64], grid: Grid, bandwidth: float) -> NDArray[np.float64]:
+    size = int(np.prod(grid.shape))
+    binned = sum(np.bincount(node, weight, size) for node, weight in grid.corners_around(points))
+    smooth = ndimage.gaussian_filter(
+        np.reshape(binned, grid.shape), bandwidth / grid.spacing, mode="constant"
+    )
+    return smooth / (len(points) * grid.spacing ** len(grid.shape))
+
+
+def _spread_out(points: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    """At most ``count`` of the points, evenly through their order along the first axis."""
+    if len(points) <= count:
+        return points
+    ranks = ((np.arange(count) + 0.5) * len(points) / count).astype(int)
+    return points[np.argsort(points[:, 0], kind="stable")[ranks]]

@@ -1,0 +1,149 @@
+"""The depth on the neighbor graph of a sample, and its extension to new points."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from meshdepth.density.cost import cost_function
+from meshdepth.errors import OptionError
+from meshdepth.samples.log_cost import LogCost
+from meshdepth.samples.metric import Neighbors, Sites
+from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density
+from meshdepth.samples.rim import RimTest, find_rim
+from meshdepth.samples.schemes import both_ways, march_cloud, march_to_new_points, steps_to
+
+_SAME_PLACE = 1e-7  # of the size of a neighborhood
+_POINTS_PER_BATCH = 50_000
+
+
+@dataclass(frozen=True)
+class GraphOptions:
+    """The options of `cloud_depth`, already checked."""
+
+    alpha: float | str
+    phi: Callable[..., Any] | None
+    scheme: str
+    neighbors: int | None = None
+    radius: float | None = None
+    dimension: int | None = None
+
+
+def checked_count(count: object, name: str) -> int | None:
+    """A positive whole number, or None."""
+    if count is None:
+        return None
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
+        raise OptionError(f"{name} is {count!r}. Give a whole number of at least 1, or leave it out.")
+    return int(count)
+
+
+class NeighborModel:
+    """Solves on construction. ``density``, ``boundary`` and the attributes have one entry per site.
+
+    Without a ``boundary`` it is the rim, together with the share ``thin_share`` of least density.
+
+    Attributes
+    ----------
+    depth, cost, log_density, boundary : ndarray
+    radii : ndarray
+        The size of each site's neighborhood.
+    closed_pieces : int
+        The number of pieces that have no rim, where the thinnest point had to stand in.
+    """
+
+    def __init__(
+        self,
+        sites: Sites,
+        options: GraphOptions,
+        *,
+        density: NDArray[np.float64] | None = None,
+        boundary: NDArray[np.bool_] | None = None,
+        thin_share: float = 0.0,
+    ) -> None:
+        self.sites, self._options = sites, options
+        self.neighbors = min(options.neighbors or default_neighbors(len(sites)), len(sites) - 1)
+        # A few neighbors can make a graph, but would find false rims.
+        self._surveyed = max(self.neighbors, default_neighbors(len(sites)))
+        near = sites.neighbors(self._surveyed)
+        self.dimension = options.dimension or intrinsic_dimension(near, sites.column_count)
+        self.log_density = log_density(
+            near.nearest(self.neighbors), sites.counts, self.dimension, sites.counts - 1
+        )
+        if density is None:
+            self._log_cost: LogCost | None = LogCost(
+                self.log_density, options.alpha, options.phi, self.dimension
+            )
+            self.cost = self._log_cost(self.log_density)
+        else:
+            self._log_cost = None
+            self.cost = cost_function(options.alpha, options.phi, self.dimension)(density)
+        lengths, self.radii = self._steps(near, None)
+        lengths = both_ways(lengths)
+        self._rim: RimTest | None = None
+        self._thin = np.quantile(self.log_density, thin_share) if thin_share else -np.inf
+        self.closed_pieces = 0
+        self.boundary = self._detect_boundary(near, lengths) if boundary is None else boundary
+        known = np.where(self.boundary, 0.0, np.inf)
+        self.depth = march_cloud(lengths, self.cost, known, options.scheme, self.dimension, self.radii)
+
+    def evaluate(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The depth and the cost at new points, each as if it alone had joined the sample."""
+        depth, cost = np.empty((2, len(rows)))
+        for start in range(0, len(rows), _POINTS_PER_BATCH):
+            batch = slice(start, start + _POINTS_PER_BATCH)
+            depth[batch], cost[batch] = self._evaluate_batch(rows[batch])
+        return depth, cost
+
+    def _evaluate_batch(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        near = self.sites.nearest(rows, self._surveyed)
+        nearest = near.indices[:, 0]
+        depth, cost = self.depth[nearest], self.cost[nearest]
+        is_new = near.distances[:, 0] > _SAME_PLACE * near.distances[:, -1].clip(max=self.radii[nearest])
+        if is_new.any():
+            depth[is_new], cost[is_new] = self._solve_at(rows[is_new], near.of(is_new))
+        return depth, cost
+
+    def _solve_at(
+        self, rows: NDArray[np.float64], near: Neighbors
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        nearest = near.indices[:, 0]
+        estimate = log_density(near.nearest(self.neighbors), self.sites.counts, self.dimension)
+        cost = self._log_cost(estimate) if self._log_cost else self.cost[nearest]
+        lengths, radii = self._steps(near, rows)
+        depth = march_to_new_points(
+            lengths, (cost, self.cost), self.depth, self._options.scheme, self.dimension, radii
+        )
+        # Away from the sample there is nothing to cross, so distance from it must not add depth.
+        is_away = np.isinf(depth) | (near.distances[:, 0] > self.radii[nearest])
+        depth[is_away] = self.depth[nearest[is_away]]
+        if self._rim is None:
+            depth[self.boundary[nearest]] = 0.0
+        else:
+            depth[self._rim(self.sites, near, estimate, rows) | (estimate <= self._thin)] = 0.0
+        return depth, cost
+
+    def _steps(
+        self, near: Neighbors, rows: NDArray[np.float64] | None
+    ) -> tuple[sparse.csr_array, NDArray[np.float64]]:
+        """The lengths of the steps from new points, or else from the sites, and how far they reach."""
+        if radius := self._options.radius:
+            return self.sites.within(radius, rows), np.full(len(near.indices), radius)
+        near = near.nearest(self.neighbors)
+        return steps_to(near, len(self.sites)), near.distances[:, -1].copy()
+
+    def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> NDArray[np.bool_]:
+        boundary, self._rim = find_rim(self.sites, near, self.log_density)
+        boundary |= self.log_density <= self._thin
+        count, piece = connected_components(lengths, directed=False)
+        is_closed = np.bincount(piece, boundary, count) == 0
+        thinnest_first = np.argsort(self.log_density, kind="stable")
+        thinnest = thinnest_first[np.unique(piece[thinnest_first], return_index=True)[1]]
+        boundary[thinnest[is_closed]] = True
+        self.closed_pieces = int(is_closed.sum())
+        return boundary

@@ -1,0 +1,91 @@
+"""Coordinates in which the bulk of a sample has unit covariance.
+
+They are the same for every affine image of the sample, and far outliers do not distort them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.errors import DataError
+
+_CORE_SHARE = 0.9
+_CORE_STEPS = 5
+_FAR = 3.0  # in radii of the core
+_COLLINEAR = 1e-6  # above the rounding of a column that was computed in single precision
+
+
+class Frame(NamedTuple):
+    """An affine map onto the directions in which a sample varies."""
+
+    center: NDArray[np.float64]
+    axes: NDArray[np.float64]  # (d, rank)
+    normals: NDArray[np.float64]  # (d, d − rank): the directions in which it does not
+
+    @property
+    def rank(self) -> int:
+        """The number of coordinates."""
+        return self.axes.shape[1]
+
+    def __call__(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The coordinates of some rows."""
+        return (rows - self.center) @ self.axes
+
+    def departure(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        """How far rows are from the subspace of the sample, in standard deviations of the columns."""
+        return np.linalg.norm((rows - self.center) @ self.normals, axis=1)
+
+
+def fit_frame(rows: NDArray[np.float64], affine_invariant: bool) -> Frame:
+    """A frame without constant or collinear columns. It whitens if ``affine_invariant``, else it rotates."""
+    bulk = rows[_is_bulk(rows)]
+    frame = _whitening(bulk)
+    if frame.rank == 0:  # Nearly all rows are one and the same.
+        bulk, frame = rows, _whitening(rows)
+    if frame.rank == 0:
+        raise DataError(f"All {len(rows):,} rows are the same. Depth takes at least two that differ.")
+    if not affine_invariant:
+        spanned = np.linalg.qr((bulk - frame.center).T @ frame(bulk))[0]
+        return frame._replace(axes=spanned)
+    if frame.rank > 1 and frame.rank >= len(bulk) - 1:
+        # So few rows are a regular simplex once whitened, and all alike. Only scale the columns.
+        axes = np.diag(1 / _column_scales(bulk - frame.center))
+        return Frame(frame.center, axes, axes[:, :0])
+    return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)))
+
+
+def _is_bulk(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """All but the far outliers, measured from a core that they are not part of (Rousseeuw's C-steps)."""
+    core = np.ones(len(rows), bool)
+    for _ in range(_CORE_STEPS):
+        radii = np.linalg.norm(_whitening(rows[core])(rows), axis=1)
+        reach = np.quantile(radii, _CORE_SHARE, method="higher") * (1 + 1e-6)
+        core = radii <= reach
+    return radii <= _FAR * reach
+
+
+def _whitening(rows: NDArray[np.float64]) -> Frame:
+    center = rows[0] + (rows - rows[0]).mean(axis=0)  # exact for a constant column
+    centered = rows - center
+    # A column that varies only in its last digits is constant too.
+    centered[:, np.ptp(rows, axis=0) <= 8 * np.spacing(np.abs(center))] = 0.0
+    scales = _column_scales(centered)
+    _, spreads, directions = np.linalg.svd(np.linalg.qr(centered / scales, mode="r"))
+    rank = int((spreads > _COLLINEAR * spreads[0]).sum())
+    directions = directions.T / scales[:, None]
+    return Frame(center, directions[:, :rank] * np.sqrt(len(rows)) / spreads[:rank], directions[:, rank:])
+
+
+def _column_scales(centered: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Standard deviations, without overflow in the squares; 1 for a constant column."""
+    extents = np.abs(centered).max(axis=0)
+    varies = extents > 0
+    return np.where(varies, extents * (centered / np.where(varies, extents, 1.0)).std(axis=0), 1.0)
+
+
+def _canonical_rotation(white: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Whitening leaves a rotation open, which a grid would notice. The higher moments settle it."""
+    squares = (white**2).sum(axis=1, keepdims=True)
+    rotation = np.linalg.eigh(white.T @ (squares * white))[1]
+    return rotation * np.where(((white @ rotation) ** 3).sum(axis=0) < 0, -1.0, 1.0)
