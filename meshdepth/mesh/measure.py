@@ -34,3 +34,8 @@ def _measure(points: NDArray[np.float64], cells: NDArray[np.int32], measures: ND
             measures[cell] = norm(normal) / 2
         else:
             measures[cell] = abs(dot(normal, minus(row(points, cells[cell, 3]), origin))) / 6
+
+
+def in_3d(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Points or vectors with zeros added to make three columns."""
+    return points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 3 - points.shape[1])))

@@ -1,0 +1,119 @@
+"""Stars: for each vertex, the cells around it, numbered so that a march stays in the cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.runtime.jit import kernel
+from meshdepth.runtime.threads import in_ranges
+
+# Unsigned, so that compiled code skips the test for a negative index.
+Indices = NDArray[np.uint32]
+
+_UNSEEN = np.uint32(0xFFFFFFFF)
+
+
+class Star(NamedTuple):
+    """One row for each corner of each cell. The rows of vertex v are ``starts[v]:starts[v + 1]``.
+
+    A row holds the cell's other vertices, in cyclic order from v, and then 4 · cell + the place of v in it.
+    """
+
+    starts: Indices
+    rows: Indices
+
+
+def build_star(cells: NDArray[np.int32], vertex_count: int) -> Star:
+    """The star of every vertex. Rows keep the order of the cells, whatever the number of threads."""
+
+    def count(start: int, stop: int) -> tuple[int, Indices]:
+        counts = np.zeros(vertex_count, np.uint32)
+        _count_corners(cells[start:stop], counts)
+        return start, counts
+
+    cursors = dict(in_ranges(count, len(cells)))
+    starts = running_starts(sum(cursors.values()))
+    taken = starts[:-1]
+    for start, counts in cursors.items():
+        cursors[start], taken = taken.copy(), taken + counts
+
+    rows = np.empty((cells.size, cells.shape[1]), np.uint32)
+    in_ranges(lambda start, stop: _fill_rows(cells, start, stop, cursors[start], rows), len(cells))
+    return Star(starts, rows)
+
+
+def running_starts(counts: NDArray[np.integer] | int) -> Indices:
+    """Where each run starts, if runs of these lengths are laid end to end, and where the last one ends."""
+    starts = np.zeros(np.size(counts) + 1, np.uint32)
+    np.cumsum(counts, dtype=np.uint32, out=starts[1:])
+    return starts
+
+
+def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indices]:
+    """All vertices in breadth-first order from the seeds, and the rank of each in that order.
+
+    That is nearly the order in which a front from the seeds will reach them.
+    """
+    vertex_count = len(star.starts) - 1
+    order, ranks = np.empty(vertex_count + 1, np.uint32), np.full(vertex_count, _UNSEEN)
+    order[: len(seeds)], ranks[seeds] = seeds, np.arange(len(seeds))
+    _search(star.starts, star.rows, order, ranks, len(seeds))
+    return order[:-1], ranks
+
+
+def renumbered(star: Star, order: Indices, ranks: Indices) -> Star:
+    """The same star, with vertex ``order[i]`` called i."""
+    starts, rows = running_starts(np.diff(star.starts).take(order)), np.empty_like(star.rows)
+    in_ranges(lambda start, stop: _copy_rows(*star, order[start:stop], ranks, rows[starts[start] :]), len(order))
+    return Star(starts, rows)
+
+
+@kernel
+def _count_corners(cells: NDArray[np.int32], counts: Indices) -> None:
+    for cell in range(len(cells)):
+        for place in range(cells.shape[1]):
+            counts[cells[cell, place]] += 1
+
+
+@kernel
+def _fill_rows(cells: NDArray[np.int32], start: int, stop: int, cursors: Indices, rows: Indices) -> None:
+    width = cells.shape[1]
+    for cell in range(start, stop):
+        for place in range(width):
+            row = cursors[cells[cell, place]]
+            cursors[cells[cell, place]] += 1
+            for column in range(width - 1):
+                other = place + 1 + column
+                rows[row, column] = cells[cell, other - width if other >= width else other]
+            rows[row, width - 1] = 4 * cell + place
+
+
+@kernel
+def _search(starts: Indices, rows: Indices, order: Indices, ranks: Indices, seen: int) -> None:
+    spare = 0
+    for head in range(len(ranks)):
+        if head == seen:  # This component is done: go on with any vertex of another.
+            while ranks[spare] != _UNSEEN:
+                spare += 1
+            order[seen], ranks[spare] = spare, seen
+            seen += 1
+        vertex = order[head]
+        for row in range(starts[vertex], starts[vertex + 1]):
+            for column in range(rows.shape[1] - 1):
+                neighbor = rows[row, column]
+                if ranks[neighbor] == _UNSEEN:
+                    order[seen], ranks[neighbor] = neighbor, seen
+                    seen += 1
+
+
+@kernel
+def _copy_rows(starts: Indices, rows: Indices, order: Indices, ranks: Indices, copies: Indices) -> None:
+    copy, last = 0, rows.shape[1] - 1
+    for index in range(len(order)):
+        vertex = order[index]
+        for row in range(starts[vertex], starts[vertex + 1]):
+            for column in range(last):
+                copies[copy, column] = ranks[rows[row, column]]
+            copies[copy, last] = rows[row, last]
+            copy += 1

@@ -1,0 +1,36 @@
+"""What a march needs of a mesh, prepared once and kept with it. Vertices are numbered in marching order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.mesh.core import Mesh
+from meshdepth.solvers.stars import Indices, Star, breadth_first, build_star, renumbered
+from meshdepth.solvers.unfolding import Unfolding, obtuse_rows, unfold
+
+
+@dataclass(frozen=True, eq=False)
+class Stencils:
+    """The stars of a mesh and its split obtuse corners."""
+
+    order: Indices  # the mesh's point for each vertex
+    ranks: Indices  # the vertex for each of the mesh's points
+    points: NDArray[np.float64]
+    stars: dict[int, Star]  # by the dimension of the cells
+    obtuse: NDArray[np.int64]  # rows of the star of triangles
+    unfolded: tuple[Unfolding, Indices] | None  # valid while no jump in cost blocks a walk
+
+
+def prepare_stencils(mesh: Mesh) -> Stencils:
+    """Build the stencils. Call it through ``mesh._derive``."""
+    topology = mesh._topology
+    stars = {k: build_star(cells, len(mesh.points)) for k, cells in topology.simplices.items()}
+    order, ranks = breadth_first(stars[mesh.dimension], np.flatnonzero(topology.on_boundary))
+    stars = {k: renumbered(star, order, ranks) for k, star in stars.items()}
+    points = mesh.points.take(order, axis=0)
+    if 2 not in stars:
+        return Stencils(order, ranks, points, stars, np.empty(0, np.int64), None)
+    obtuse = obtuse_rows(points, stars[2])
+    unfolded = unfold(points, stars[2], obtuse, np.zeros(len(points), bool))
+    return Stencils(order, ranks, points, stars, obtuse, unfolded)
