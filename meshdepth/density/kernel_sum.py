@@ -44,7 +44,7 @@ def kernel_sum_pdf(data: Floats, weights: Floats, bandwidth: Floats, kernel: str
                 rows = slice(first, min(first + block, stop))
                 sums[rows] = PROFILES[kernel](cdist(whitened[rows], centers, "sqeuclidean")) @ weights
 
-        in_ranges(add_up, len(points))
+        in_ranges(add_up, len(points), least_share=64 * block)
         return np.exp(np.log(sums) - log_volume)
 
     def layout() -> Layout:

@@ -27,7 +27,11 @@ def test_sklearn_mixtures(covariance_type):
 def test_sklearn_kernels(kernel, dimension):
     model = KernelDensity(kernel=kernel, bandwidth=0.7).fit(DATA[:, :dimension], sample_weight=WEIGHTS)
     points = POINTS[:, :dimension]
-    np.testing.assert_allclose(as_pdf(model)(points), np.exp(model.score_samples(points)), rtol=1e-6)
+    expected = np.exp(model.score_samples(points))
+    if (kernel, dimension) == ("cosine", 2):  # scikit-learn's own does not integrate to one.
+        lone = KernelDensity(kernel=kernel).fit([[0, 0]])
+        expected *= 1 / (4 - 8 / np.pi) / np.exp(lone.score_samples([[0, 0]]))
+    np.testing.assert_allclose(as_pdf(model)(points), expected, rtol=1e-6)
 
 
 def test_scipy_kernel_estimate():

@@ -1,0 +1,230 @@
+"""The depth of a distribution: solve, estimate the error along each edge, cut the worst, and solve again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshdepth.density.cost import cost_function, exponent
+from meshdepth.density.pdf import Floats, Layout, Pdf, cholesky_factor
+from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass, worst
+from meshdepth.distribution.source import read_distribution
+from meshdepth.distribution.start import choose_frame, coarse_grid
+from meshdepth.distribution.tails import cut_off_tails
+from meshdepth.errors import ConvergenceError, OptionError, warn
+from meshdepth.field import DepthField
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.function import MeshFunction
+from meshdepth.mesh.size import checked_length
+from meshdepth.mesh.validate import frozen
+from meshdepth.runtime.progress import progress
+from meshdepth.solve import _describe
+from meshdepth.solvers.marching import solve_marching
+
+
+@dataclass(frozen=True)
+class _Effort:
+    tolerance: float  # of each edge, as a share of the largest depth
+    promise: float  # An estimated error above this share is worth a warning.
+    ample_vertices: int  # Up to here, shallow parts are refined in proportion to their own depth.
+    most_vertices: int
+
+
+_EFFORTS = {
+    1: _Effort(1e-4, 0.005, 10_000, 100_000),
+    2: _Effort(2.5e-3, 0.005, 20_000, 200_000),
+    3: _Effort(1.2e-2, 0.02, 40_000, 150_000),
+}
+_SHALLOW_MASS = 0.1  # The outermost share of the mass is held only to the depth where it begins.
+_LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
+_POOR, _USELESS = 0.05, 0.25  # shares of the largest depth
+_MOST_SOLVES = 250
+
+
+def distribution_depth(
+    dist: Any,
+    *,
+    alpha: float | Literal["normalized"] = 1.0,
+    phi: Callable[[Floats], Any] | None = None,
+    affine_invariant: bool = False,
+    size: float | None = None,
+    bounds: ArrayLike | None = None,
+) -> DepthField:
+    """Compute the eikonal depth of a distribution in one to three dimensions, on a mesh made for it.
+
+    Parameters
+    ----------
+    dist : distribution, callable or str
+        A `GaussianMixture`; a continuous SciPy distribution, or a list of them as independent
+        coordinates; a ``gaussian_kde``; a fitted scikit-learn ``GaussianMixture`` or ``KernelDensity``;
+        or, with ``bounds``, a callable ``(q, d) -> (q,)`` or a formula in ``x, y, z``.
+    alpha : float or "normalized", default 1
+        The cost is ``density ** alpha``. "normalized" is 1 / dimension.
+    phi : callable, optional
+        The cost is ``phi(density)`` instead.
+    affine_invariant : bool, default False
+        Take the depth of the distribution after a linear map that makes its covariance the identity.
+        The field stays in the original coordinates.
+    size : float, optional
+        The length of the edges where the densest 95% of the mass lies. They grow in the tails. By default
+        the mesh is refined until the error is below 0.5% of the largest depth, or 2% in three dimensions.
+    bounds : array_like, shape (d, 2), optional
+        A (low, high) pair per coordinate. The depth is zero on this box, and the density is not rescaled.
+
+    Returns
+    -------
+    DepthField
+        Its ``report`` holds ``tail``, an estimate of the depth lost by cutting off the tails;
+        ``error``, an estimate of the largest error that the mesh adds; and ``mass``, the integral of
+        the density over the mesh.
+
+    Raises
+    ------
+    MeshDepthError
+        If an input cannot be used, the depth is infinite, or the density cannot be resolved.
+
+    Examples
+    --------
+    >>> field = md.distribution_depth(scipy.stats.norm())
+    >>> field([[0.0], [1.0]]).round(3)
+    array([0.5  , 0.159])
+    """
+    if not isinstance(affine_invariant, bool | np.bool_):
+        raise OptionError(f"affine_invariant is {affine_invariant!r}. Give True or False.")
+    size = None if size is None else checked_length(size)
+    pdf, layout = read_distribution(dist, bounds)
+    cost_of = cost_function(alpha, phi, pdf.dimension)
+    metric = np.eye(pdf.dimension)
+    if affine_invariant:
+        layout = layout if bounds is None else _with_measured_scatter(pdf, layout)
+        metric = np.linalg.inv(cholesky_factor(layout.scatter, "The covariance of the distribution"))
+    jacobian = 1 / np.prod(np.diag(metric))
+
+    def whitened_cost(density: Floats) -> Floats:
+        return cost_of(density * jacobian)
+
+    sampled, tail, shortest = _graded(pdf, layout, whitened_cost, metric, size)
+    sampled, solution = _adapt(sampled, whitened_cost, metric, shortest)
+
+    options = {"density": _describe(dist), "affine_invariant": bool(affine_invariant), "size": size}
+    options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": _describe(phi)}
+    options |= {"bounds": None if bounds is None else np.asarray(bounds, dtype=float).tolist()}
+    report = {"tail": tail, "error": float(solution.errors.max()), "mass": float(sampled.masses.sum())}
+    mesh = Mesh(sampled.grid.points, sampled.grid.cells)
+    field = DepthField(
+        mesh,
+        frozen(solution.values),
+        frozen(solution.gradient),
+        frozen(sampled.grid.sides != 0),
+        MeshFunction(mesh, sampled.density),
+        MeshFunction(mesh, solution.cost),
+        options | {"method": "marching", "order": 2},
+        report,
+        metric if affine_invariant else None,
+    )
+    _judge(field, size, is_whole=bounds is None)
+    return field
+
+
+def _graded(
+    pdf: Pdf, layout: Layout, cost_of: Callable[[Floats], Floats], metric: Floats, size: float | None
+) -> tuple[Sampled, float, float]:
+    """The mesh graded by the density alone, the depth lost in the tails, and the shortest edge to cut."""
+    axes, frame = choose_frame(layout, metric)
+    box = cut_off_tails(pdf, layout, cost_of, axes, metric)
+    sampled = Sampled.start(pdf, coarse_grid(box, layout, frame))
+    shortest = 0.0 if size is None else _LONGEST_EDGE * size * float(np.linalg.norm(frame, -2))
+    sampled = grade_by_mass(sampled, shortest, _EFFORTS[pdf.dimension].most_vertices / 2)
+    return (sampled if size is None else fill_body(sampled, size, shortest)), box.tail, shortest
+
+
+def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
+    """Integrate for the covariance. A thin density needs a few rounds, each on cells shaped by the last."""
+    for _ in range(4):
+        metric = np.linalg.inv(cholesky_factor(layout.scatter, "The covariance of the distribution"))
+        scatter = _graded(pdf, layout, np.zeros_like, metric, None)[0].covariance()
+        layout = replace(layout, grain=scatter, scatter=scatter)
+        if np.linalg.cond(metric @ scatter @ metric.T) < 2:
+            break
+    return layout
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    cost: Floats
+    values: Floats
+    gradient: Floats
+    errors: Floats  # per edge
+
+
+def _adapt(
+    sampled: Sampled, cost_of: Callable[[Floats], Floats], metric: Floats, shortest: float
+) -> tuple[Sampled, _Solution]:
+    effort = _EFFORTS[sampled.pdf.dimension]
+    solution = _solve(sampled, cost_of, metric)
+    with progress("Refining", None) as report:
+        for solves in range(_MOST_SOLVES):
+            grid, values = sampled.grid, solution.values
+            if not values.any():
+                break
+            errors = solution.errors * (grid.can_be_cut & (grid.lengths > shortest))
+            tolerance = effort.tolerance * values.max()
+            if (is_sized := grid.lengths <= shortest).any():  # The tails are to be as accurate as the body.
+                tolerance = np.clip(solution.errors[is_sized].mean(), 1e-3 * tolerance, tolerance)
+                marked = errors > tolerance
+            else:
+                marked = worst(errors, tolerance, effort.most_vertices - len(values))
+                shallow = max(sampled.quantile(values, _SHALLOW_MASS), 1e-9 * values.max())
+                own_depths = np.maximum(values[grid.edges].max(axis=0), shallow)
+                marked |= worst(errors, effort.tolerance * own_depths, effort.ample_vertices - len(values))
+            if not marked.any():
+                break
+            sampled = sampled.refined(marked)
+            solution = _solve(sampled, cost_of, metric)
+            report(solves)
+    return sampled, solution
+
+
+def _solve(sampled: Sampled, cost_of: Callable[[Floats], Floats], metric: Floats) -> _Solution:
+    grid, cost = sampled.grid, cost_of(sampled.density)
+    whitened = Mesh(grid.points @ metric.T, grid.cells)
+    values, gradient, _ = solve_marching(MeshFunction(whitened, cost), grid.sides != 0, 2)
+    gradient = gradient @ metric
+
+    # A ridge that crosses an edge rises above the chord by up to a quarter of the change in slope.
+    (starts, ends), steps = grid.edges, grid.steps
+    slopes = np.einsum("kij,ij->ki", gradient[grid.edges], steps) - (values[ends] - values[starts])
+    on_boundary = grid.sides[grid.edges] != 0
+    slopes = np.where(on_boundary, -slopes[::-1], slopes)  # The boundary has no gradient of its own.
+    lengths = np.linalg.norm(steps @ metric.T, axis=1)
+    errors = np.maximum(np.abs(slopes[1] - slopes[0]) / 4, np.abs(cost[ends] - cost[starts]) * lengths / 8)
+    cuts_corner = (grid.sides[starts] & grid.sides[ends]) == 0
+    between_sides = cuts_corner * np.maximum(cost[starts], cost[ends]) * lengths / 2
+    return _Solution(cost, values, gradient, np.where(on_boundary.all(axis=0), between_sides, errors))
+
+
+def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
+    """Warn of a result that is less accurate than promised, and refuse one that means nothing."""
+    tail, error, mass = (field.report[name] for name in ("tail", "error", "mass"))
+    promise = _EFFORTS[field.mesh.dimension].promise
+    if size is not None:
+        cause = f"A size of {size:g} is too coarse for this distribution", "Choose a smaller size, or none."
+    else:
+        cause = (
+            f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices",
+            "Try a lower alpha, a smoother density, or bounds around the part that matters.",
+        )
+    heavy = "The tail falls too slowly to be followed to its end", "Raise alpha, or give bounds."
+    for lost, allowed, (reason, remedy) in [
+        (tail, promise, heavy),
+        (error, _POOR if size else promise, cause),
+    ]:
+        if lost > allowed * field.max_depth:
+            message = f"{reason}: the depth may be off by {lost:.2g}, and its maximum is {field.max_depth:.2g}. {remedy}"
+            if lost > _USELESS * field.max_depth:
+                raise ConvergenceError(message)
+            warn(message)
+    if is_whole and abs(mass - 1) > _POOR and size is None:
+        warn(f"The density integrates to {mass:.3g} on the mesh, not to 1. Check it, or give bounds.")
