@@ -82,8 +82,10 @@ def cloud_depth(
     rows = checked_rows(points, "The points", metric)
     if metric == "precomputed":
         _refuse_functions(density, boundary)
-    given = None if density is None else np.array(density_at(rows, density))
+    given = None if density is None else density_at(rows, density)
     mask = None if boundary is None else mask_of(rows, boundary)
+    if mask is not None and not mask.any():
+        raise BoundaryError("The boundary is empty. Choose at least one point, or leave it out to detect it.")
     sites = Sites(rows, metric, least=2)
     model = NeighborModel(
         sites,

@@ -24,6 +24,7 @@ _THIN_SHARE = 0.05
 # gets the longer margin because in many dimensions it is only a few steps across.
 _MARGIN_IN_BANDWIDTHS = 0.1
 _MARGIN_IN_NEIGHBORHOODS = 3.0
+_HALVING_DEPARTURE = 0.01  # in standard deviations
 _FARTHEST = 1e100  # so that squared distances stay finite
 
 
@@ -175,7 +176,8 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         self, rows: NDArray[np.float64], depth: NDArray[np.float64], cost: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         # A sample that breaks a relation which held in all the data is an outlier, wherever it projects.
-        return (depth + self._margin * cost) / np.hypot(1.0, 100 * self._frame.departure(rows))
+        departure = self._frame.departure(rows).clip(max=_FARTHEST)
+        return (depth + self._margin * cost) / (1 + (departure / _HALVING_DEPARTURE) ** 2)
 
 
 def check_contamination(share: object) -> None:

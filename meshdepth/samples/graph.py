@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.density.boundary import mask_of
 from meshdepth.density.cost import cost_function
 from meshdepth.density.sample import density_at
 from meshdepth.errors import BoundaryError, DensityError, OptionError, warn
-from meshdepth.mesh.validate import checked_indices
 from meshdepth.samples.adjacency import checked_weights, is_networkx
 from meshdepth.solvers.graph import check_scheme, march_graph
 
@@ -63,8 +63,7 @@ def graph_depth(
     count = weights.shape[0]
     if is_networkx(graph):
         boundary, density = _node_indices(graph, boundary), _by_node(graph, density)
-    known = np.full(count, np.inf)
-    known[_boundary_indices(boundary, count)] = 0.0
+    known = np.where(_boundary_mask(boundary, count), 0.0, np.inf)
     values = march_graph(weights, to_cost(_node_density(density, count)), known, scheme)
     if stranded := np.isinf(values).sum():
         warn(
@@ -74,15 +73,16 @@ def graph_depth(
     return values
 
 
-def _boundary_indices(boundary: Any, count: int) -> NDArray[np.int64]:
-    if isinstance(boundary, set | frozenset):
-        boundary = list(boundary)
-    indices = checked_indices(
-        () if boundary is None else boundary, count, "The boundary", "node", BoundaryError
-    )
-    if len(indices) == 0:
+def _boundary_mask(boundary: Any, count: int) -> NDArray[np.bool_]:
+    if callable(boundary) or isinstance(boundary, str):
+        raise BoundaryError(
+            f"The boundary is {boundary!r:.60}, but these nodes have no coordinates or names. "
+            "Give their indices, or a boolean mask."
+        )
+    mask = mask_of(np.empty((count, 0)), () if boundary is None else boundary)
+    if not mask.any():
         raise BoundaryError("The boundary is empty, and a graph has none of its own. Give at least one node.")
-    return indices
+    return mask
 
 
 def _node_density(density: Any, count: int) -> NDArray[np.float64]:

@@ -22,11 +22,10 @@ _MOST_NODES = 4_000_000
 _NODES_PER_BANDWIDTH = {1: 8.0, 2: 3.0, 3: 1.5}
 # The bandwidth is the median radius that holds this many times n^(4 / (d + 4)) samples. That is Scott's
 # rate, on the scale of the features of the sample rather than of its whole spread.
-_SAMPLES_PER_BANDWIDTH = {1: 0.4, 2: 0.25, 3: 0.25}
+_SAMPLES_PER_BANDWIDTH = {1: 0.2, 2: 0.12, 3: 0.15}
 _PROBES = 1000
 _REFERENCE_SAMPLES = 20_000
 _TAIL_NEIGHBORS = 8
-_POINTS_PER_BATCH = 200_000
 
 
 class Grid(NamedTuple):
@@ -38,12 +37,12 @@ class Grid(NamedTuple):
 
     def corners_around(self, points: NDArray[np.float64]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         """For each corner of the cubes that hold the points, its node and multilinear weight; 0 outside."""
-        position = (points - self.corner) / self.spacing
-        is_inside = ((position >= 0) & (position < np.array(self.shape) - 1)).all(axis=1)
-        fraction, cube = np.modf(np.where(is_inside[:, None], position, 0.0))
-        first = np.ravel_multi_index(tuple(cube.astype(np.int64).T), self.shape)
+        position = np.ascontiguousarray((points - self.corner).T) / self.spacing
+        is_inside = ((position >= 0) & (position < np.array(self.shape)[:, None] - 1)).all(axis=0)
+        fraction, cube = np.modf(np.where(is_inside, position, 0.0))
+        first = np.ravel_multi_index(tuple(cube.astype(np.int64)), self.shape)
         for offset in product((0, 1), repeat=len(self.shape)):
-            weight = np.where(offset, fraction, 1 - fraction).prod(axis=1) * is_inside
+            weight = np.where(np.array(offset)[:, None], fraction, 1 - fraction).prod(axis=0) * is_inside
             yield first + np.ravel_multi_index(offset, self.shape), weight
 
     def mesh_around(self, marked: NDArray[np.bool_]) -> tuple[Mesh, NDArray[np.int64]]:
@@ -92,28 +91,30 @@ class KernelModel:
         self._grid, self._dimension = grid, points.shape[1]
         density = _kernel_density(points, grid, bandwidth)
         at_samples = sum(density.flat[node] * weight for node, weight in grid.corners_around(points))
+        thin = np.quantile(at_samples, thin_share)
         is_dense = np.zeros(grid.shape, bool)
         interior = (slice(1, -1),) * self._dimension
-        is_dense[interior] = density[interior] > np.quantile(at_samples, thin_share) * (1 + 1e-9)
+        is_dense[interior] = density[interior] > thin * (1 + 1e-9)
         self._log_cost = LogCost(np.log([density.max()]), alpha, phi, self._dimension)
         mesh, self._nodes = grid.mesh_around(is_dense)
-        cost = self._log_cost(np.log(np.maximum(density.flat[self._nodes], np.finfo(float).tiny)))
+        cost, self._edge_cost = (
+            self._log_cost(np.log(np.maximum(values, np.finfo(float).tiny)))
+            for values in (density.flat[self._nodes], [thin])
+        )
         self._depth = mesh_depth(mesh, cost, boundary=~is_dense.flat[self._nodes]).values
         self._reference = Sites(_spread_out(points, _REFERENCE_SAMPLES))
 
     def evaluate(self, points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The depth and the cost at any points.
+        """The depth at any points, and the cost where their paths meet the boundary.
 
-        The cost comes from the nearest samples, since the kernel estimate is zero far from them.
+        Beyond the boundary that cost comes from the nearest samples, as the kernels soon fall to zero.
         """
-        depth, cost = np.zeros((2, len(points)))
-        for start in range(0, len(points), _POINTS_PER_BATCH):
-            batch = slice(start, start + _POINTS_PER_BATCH)
-            for node, weight in self._grid.corners_around(points[batch]):
-                place = np.searchsorted(self._nodes, node).clip(max=len(self._nodes) - 1)
-                depth[batch] += np.where(self._nodes[place] == node, weight * self._depth[place], 0.0)
-            near = self._reference.nearest(points[batch], min(_TAIL_NEIGHBORS, len(self._reference)))
-            cost[batch] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
+        depth, cost = np.zeros(len(points)), np.full(len(points), self._edge_cost)
+        for node, weight in self._grid.corners_around(points):
+            place = np.searchsorted(self._nodes, node).clip(max=len(self._nodes) - 1)
+            depth += np.where(self._nodes[place] == node, weight * self._depth[place], 0.0)
+        near = self._reference.nearest(points[depth == 0], min(_TAIL_NEIGHBORS, len(self._reference)))
+        cost[depth == 0] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
         return depth, cost
 
 

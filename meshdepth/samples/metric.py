@@ -120,24 +120,23 @@ class Sites:
         queries = None if rows is None else self._prepared(rows)
         return sparse.csr_array(self._index.radius_neighbors_graph(queries, radius, mode="distance"))
 
-    def inner_products(
-        self, near: Neighbors, rows: NDArray[np.float64] | None = None
-    ) -> Iterator[NDArray[np.float64]]:
-        """In batches, the (k, k) inner products of the steps from each point to its neighbors.
+    def along_mean_step(self, near: Neighbors, rows: NDArray[np.float64] | None) -> NDArray[np.float64]:
+        """The inner product of each step to a neighbor with the mean of that point's steps, shape (q, k).
 
         The points are ``rows``, or else the sites. Outside Euclidean space the law of cosines stands in.
         """
         centers = self._rows if rows is None else self._prepared(rows)
-        count = near.indices.shape[1]
-        width = count if self.metric == "precomputed" else max(count, centers.shape[1])
-        for batch in _batches(len(centers), max(1, _NUMBERS_PER_BATCH // (count * width)), "Finding the rim"):
+        along, count = np.empty(near.indices.shape), near.indices.shape[1]
+        size = max(1, _NUMBERS_PER_BATCH // (count * max(count, centers.shape[1])))
+        for batch in _batches(len(centers), size, "Finding the rim"):
             if self.metric == "euclidean":
                 steps = self._rows[near.indices[batch]] - centers[batch, None]
-                yield steps @ steps.transpose(0, 2, 1)
+                along[batch] = np.einsum("qkd,qd->qk", steps, steps.mean(axis=1))
             else:
                 squares = near.distances[batch] ** 2
-                across = np.array([self._among(sites) for sites in near.indices[batch]])
-                yield (squares[:, :, None] + squares[:, None, :] - across**2) / 2
+                across = np.array([(self._among(sites) ** 2).mean(axis=1) for sites in near.indices[batch]])
+                along[batch] = (squares + squares.mean(axis=1, keepdims=True) - across) / 2
+        return along
 
     def _among(self, sites: NDArray[np.int32]) -> NDArray[np.float64]:
         if self.metric == "precomputed":

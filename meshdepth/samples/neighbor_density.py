@@ -30,14 +30,27 @@ def intrinsic_dimension(near: Neighbors, ceiling: int) -> int:
 
 
 def log_density(
-    near: Neighbors, counts: NDArray[np.intp], dimension: int, repeats: NDArray[np.intp] | int = 0
+    near: Neighbors, counts: NDArray[np.intp], dimension: int, *, at_sites: bool = False
 ) -> NDArray[np.float64]:
-    """log ρ at points that have these neighbors, and ``repeats`` more samples at their own place."""
+    """log ρ at the sites, or at new points, that have these neighbors. Sites weigh by their ``counts``."""
     radii = near.outer().distances
-    enclosed = np.cumsum(counts[near.indices], axis=1)[:, -radii.shape[1] :] + np.reshape(repeats, (-1, 1))
+    ranks = np.arange(1.0, near.indices.shape[1] + 1)[-radii.shape[1] :]
+    enclosed = np.cumsum(counts[near.indices], axis=1)[:, -radii.shape[1] :]
+    mean_count = (enclosed + counts[:, None]) / (ranks + 1) if at_sites else enclosed / ranks
     log_ball = dimension / 2 * np.log(np.pi) - gammaln(dimension / 2 + 1)
     log_volumes = log_ball + dimension * _logarithm(radii)
-    return (digamma(enclosed) - log_volumes).mean(axis=1) - np.log(counts.sum())
+    return (digamma(ranks) + np.log(mean_count) - log_volumes).mean(axis=1) - np.log(counts.sum())
+
+
+def smoothed(
+    near: Neighbors, at_points: NDArray[np.float64], at_sites: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Move each log ρ toward the mean of its neighbors', since cheapest paths seek out the dips of noise.
+
+    It moves by at most two standard errors, so that an outlier stays thin.
+    """
+    noise = 2 / np.sqrt(near.indices.shape[1])
+    return at_points + (at_sites[near.indices].mean(axis=1) - at_points).clip(-noise, noise)
 
 
 def _logarithm(distances: NDArray[np.float64]) -> NDArray[np.float64]:

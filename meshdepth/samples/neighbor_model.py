@@ -14,8 +14,8 @@ from meshdepth.density.cost import cost_function
 from meshdepth.errors import OptionError
 from meshdepth.samples.log_cost import LogCost
 from meshdepth.samples.metric import Neighbors, Sites
-from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density
-from meshdepth.samples.rim import RimTest, find_rim
+from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density, smoothed
+from meshdepth.samples.rim import RIM_NEIGHBORS, RimTest, find_rim
 from meshdepth.samples.schemes import both_ways, march_cloud, march_to_new_points, steps_to
 
 _SAME_PLACE = 1e-7  # of the size of a neighborhood
@@ -68,13 +68,14 @@ class NeighborModel:
     ) -> None:
         self.sites, self._options = sites, options
         self.neighbors = min(options.neighbors or default_neighbors(len(sites)), len(sites) - 1)
-        # A few neighbors can make a graph, but would find false rims.
-        self._surveyed = max(self.neighbors, default_neighbors(len(sites)))
+        self._surveyed = max(
+            self.neighbors, default_neighbors(len(sites)), min(RIM_NEIGHBORS, len(sites) // 4)
+        )
         near = sites.neighbors(self._surveyed)
         self.dimension = options.dimension or intrinsic_dimension(near, sites.column_count)
-        self.log_density = log_density(
-            near.nearest(self.neighbors), sites.counts, self.dimension, sites.counts - 1
-        )
+        joined = near.nearest(self.neighbors)
+        self._rough = log_density(joined, sites.counts, self.dimension, at_sites=True)
+        self.log_density = smoothed(joined, self._rough, self._rough)
         if density is None:
             self._log_cost: LogCost | None = LogCost(
                 self.log_density, options.alpha, options.phi, self.dimension
@@ -113,7 +114,8 @@ class NeighborModel:
         self, rows: NDArray[np.float64], near: Neighbors
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         nearest = near.indices[:, 0]
-        estimate = log_density(near.nearest(self.neighbors), self.sites.counts, self.dimension)
+        joined = near.nearest(self.neighbors)
+        estimate = smoothed(joined, log_density(joined, self.sites.counts, self.dimension), self._rough)
         cost = self._log_cost(estimate) if self._log_cost else self.cost[nearest]
         lengths, radii = self._steps(near, rows)
         depth = march_to_new_points(
@@ -138,7 +140,7 @@ class NeighborModel:
         return steps_to(near, len(self.sites)), near.distances[:, -1].copy()
 
     def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> NDArray[np.bool_]:
-        boundary, self._rim = find_rim(self.sites, near, self.log_density)
+        boundary, self._rim = find_rim(self.sites, near, self.log_density, self.dimension)
         boundary |= self.log_density <= self._thin
         count, piece = connected_components(lengths, directed=False)
         is_closed = np.bincount(piece, boundary, count) == 0

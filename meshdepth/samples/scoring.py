@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from meshdepth.errors import DataError
 from meshdepth.samples.estimator import CONTAMINATION, EikonalDepth, check_contamination
 from meshdepth.samples.metric import Sites, checked_rows
-from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density
+from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density, smoothed
 from meshdepth.samples.schemes import both_ways, march_cloud, steps_to
 from meshdepth.samples.whitening import fit_frame
 
@@ -58,7 +58,8 @@ def _depth_in_class(
     if len(sites) == 1:
         return np.zeros(len(members))
     near = sites.neighbors(default_neighbors(len(sites)))
-    cost = np.exp(log_density(near, sites.counts, dimension, sites.counts - 1) / dimension)
+    rough = log_density(near, sites.counts, dimension, at_sites=True)
+    cost = np.exp(smoothed(near, rough, rough) / dimension)
     # Classes that lie apart share no edge, so each member may also go straight to the nearest stranger.
     straight = cost * Sites(others).nearest(members[sites.first_row], 1).distances[:, 0]
     lengths = both_ways(steps_to(near, len(sites)))

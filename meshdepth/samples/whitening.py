@@ -66,6 +66,7 @@ def _is_bulk(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 def _whitening(rows: NDArray[np.float64]) -> Frame:
+    rows = np.asfortranarray(rows)  # Sums down a few long columns are much faster so.
     center = rows[0] + (rows - rows[0]).mean(axis=0)  # exact for a constant column
     centered = rows - center
     # A column that varies only in its last digits is constant too.
