@@ -1,0 +1,42 @@
+"""The size of a mesh's cells, and of an error on it."""
+
+from itertools import combinations
+
+import numpy as np
+
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.function import Floats
+from meshdepth.mesh.measure import simplex_measures
+
+NORMS = ("l1", "l2", "max")
+
+
+def mean_edge_length(mesh: Mesh) -> float:
+    """The mean over the edges of each cell of the highest dimension."""
+    corners = mesh._topology.simplices[mesh.dimension].T
+    lengths = (np.linalg.norm(mesh.points[a] - mesh.points[b], axis=1) for a, b in combinations(corners, 2))
+    return float(np.mean([length.mean() for length in lengths]))
+
+
+def error_norms(mesh: Mesh, error: Floats) -> dict[str, float]:
+    """The mean, the root mean square and the maximum over the finite entries, weighted by measure."""
+    known = np.isfinite(error)
+    sizes, weights = np.abs(error[known]), mesh._derive(_point_measures)[known]
+    largest = float(sizes.max(initial=0.0))
+    if largest == 0 or not weights.any():
+        return {"l1": 0.0, "l2": 0.0, "max": largest}
+    return {
+        "l1": float(np.average(sizes, weights=weights)),
+        "l2": largest * float(np.sqrt(np.average((sizes / largest) ** 2, weights=weights))),
+        "max": largest,
+    }
+
+
+def _point_measures(mesh: Mesh) -> Floats:
+    """Each cell's measure, shared among its corners."""
+    shares = [
+        np.bincount(cells.ravel(), np.repeat(simplex_measures(mesh.points, cells), k + 1), len(mesh.points))
+        / (k + 1)
+        for k, cells in mesh._topology.simplices.items()
+    ]
+    return np.sum(shares, axis=0)

@@ -1,0 +1,182 @@
+"""Vanishing viscosity: −ε Δu + |∇u| = f with u = 0 on the boundary, by Newton's method.
+
+Newton's step is the linear problem −ε Δu + n·∇u = f, with n the unit gradient of the last iterate.
+The first direction comes from a Poisson problem, and ε is lowered to its value in stages.
+
+The Galerkin equations have no maximum principle. Where the cost jumps or vanishes they grow false
+pits, and Newton's method wanders. So a point at which that shows is stabilized: it gets the least
+further diffusion that leaves no positive weight on a neighbor, whatever n is. On such equations
+Newton's method is policy iteration, which converges from any start. The added diffusion is not
+exact for linear functions, which is why the other points go without it.
+"""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from meshdepth.errors import ConvergenceError, warn
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.function import Floats, MeshFunction
+from meshdepth.runtime.progress import progress
+from meshdepth.solvers.viscous_fem import Elements, steepest_slope
+from meshdepth.solvers.viscous_linear import solve_linear
+
+Mask = NDArray[np.bool_]
+
+# Viscosities, in units of the local length of the edges.
+DEFAULT_VISCOSITY = 0.4
+LEAST_VISCOSITY = 0.1
+_STAGES = (25.6, 6.4, 1.6, 0.4, 0.2)
+_RESOLVED = 2.0  # Above this, a layer of width ε is no sign of trouble.
+
+_TOLERANCE, _STAGE_TOLERANCE = 1e-9, 3e-2
+_NOISE = 1e-5  # in the gradient after a linear solve, as a share of the residual before it
+_MOST_STEPS = 100  # in one stage
+_PATIENCE = 4  # steps without a new least residual
+
+
+class _Iterate(NamedTuple):
+    values: Floats
+    stabilized: Mask
+    steps: int
+    residual: float
+
+
+def solve_viscous(
+    cost: MeshFunction, boundary: Mask, viscosity: float | None
+) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The values, inf where no path leads to the boundary; their gradient; and a report."""
+    mesh = cost.mesh
+    reachable = _reachable(mesh, boundary)
+    free = np.flatnonzero(reachable & ~boundary)
+    elements = Elements(cost)
+    size = elements.size[free]
+    target = DEFAULT_VISCOSITY * size if viscosity is None else np.maximum(viscosity, LEAST_VISCOSITY * size)
+    raised = np.zeros(len(free), bool) if viscosity is None else target > viscosity
+    if raised.any():
+        warn(
+            f"The mesh is too coarse for viscosity={viscosity:g} at {raised.sum():,} of {len(free):,} inner "
+            f"points, where it was raised to {LEAST_VISCOSITY:g} times the length of the edges (at most "
+            f"{target.max():.3g}). Refine the mesh, or give a larger viscosity."
+        )
+
+    # The equation is homogeneous in (u, f), so it is solved for a largest cost of 1.
+    scale = elements.load[free].max(initial=0.0)
+    result = _Iterate(np.zeros(len(free)), raised, 0, 0.0)
+    if scale > 0:
+        result = _Problem(elements, free, scale, mesh.dimension).solve(target)
+    values = np.zeros(len(boundary))
+    values[free] = np.maximum(result.values, 0)
+    gradient = scale * elements.gradient(values)
+
+    used = target if len(free) else [viscosity or DEFAULT_VISCOSITY * elements.size[reachable].mean()]
+    report = {
+        "viscosity": float(np.median(used)),
+        "viscosity_range": [float(np.min(used)), float(np.max(used))],
+        "iterations": result.steps,
+        "residual": result.residual,
+        "stabilized": int((result.stabilized | raised).sum()),
+    }
+    return np.where(reachable, scale * values, np.inf), gradient, report
+
+
+def _reachable(mesh: Mesh, boundary: Mask) -> Mask:
+    """The points that some chain of cells joins to the boundary."""
+    blocks = mesh._topology.simplices.values()
+    starts = np.concatenate([cells[:, :-1].ravel() for cells in blocks])
+    ends = np.concatenate([cells[:, 1:].ravel() for cells in blocks])
+    links = sparse.coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(len(boundary),) * 2)
+    _, labels = connected_components(links, directed=False)
+    return np.isin(labels, labels[boundary])
+
+
+class _Problem:
+    """The equations at the free points. Every array here has one entry per free point."""
+
+    def __init__(self, elements: Elements, free: NDArray[np.intp], scale: float, dimension: int) -> None:
+        self.elements, self.free, self.dimension = elements, free, dimension
+        self.load, self.size = elements.load[free] / scale, elements.size[free]
+        # These rows keep the boundary's columns, which count as neighbors.
+        self.diffusion = elements.diffusion[free]
+
+    def solve(self, target: Floats) -> _Iterate:
+        """Continuation from a Poisson problem down to the viscosity ``target``."""
+        # A ridge moves by a few ε in a step, so a fine mesh starts from a viscosity of many cells.
+        cells_across = len(target) ** (1 / self.dimension)
+        stages = [np.maximum(target, share * self.size) for share in _STAGES if share < 2 + cells_across / 12]
+        stages = [stage for stage in stages if (stage > 1.01 * target).any()]
+        values = solve_linear(self.diffusion[:, self.free], np.ones(len(target)), self.dimension)
+        values *= self.size.max() / np.abs(values).max()  # Only its direction is of use.
+        steps = count(1)
+        with progress("Newton's method", None) as report:
+            for stage in stages:
+                values = self._newton(values, stage, _STAGE_TOLERANCE, lambda: report(next(steps))).values
+            result = self._newton(values, target, _TOLERANCE, lambda: report(next(steps)))
+        if not result.residual <= _TOLERANCE:
+            raise ConvergenceError(
+                f"Newton's method did not converge in {_MOST_STEPS} steps at a viscosity of "
+                f"{np.median(target):.3g}: the residual is {result.residual:.1e}, above {_TOLERANCE:.0e}. "
+                'Give a larger viscosity, improve the worst cells of the mesh, or use method="marching".'
+            )
+        return result._replace(steps=next(steps) - 1)
+
+    def _newton(self, values: Floats, viscosity: Floats, goal: float, tick: Callable[[], None]) -> _Iterate:
+        """Iterate until the residual is down to ``goal``, or the steps run out."""
+        viscous = sparse.diags_array(viscosity) @ self.diffusion
+        stabilized, watched = np.zeros(len(values), bool), viscosity < _RESOLVED * self.size
+        noise, least, least_step = _STAGE_TOLERANCE * _NOISE, np.inf, 0
+        for step in count():
+            stabilized |= watched & self._oscillating(values, viscous)
+            # |∇u| = n·∇u, so the Jacobian applied to u gives the equation itself.
+            jacobian = self._jacobian(values, viscous, stabilized, noise)
+            defect = self.load - jacobian @ values
+            residuals = self._residuals(defect, jacobian, values)
+            residual = max(float(residuals.max()), noise)
+            if residual <= goal or step == _MOST_STEPS:
+                break
+            tick()
+            correction = solve_linear(jacobian, defect, self.dimension)
+            if np.isfinite(correction).all():
+                values = values + correction
+            noise = max(_NOISE * min(residual, 1), _TOLERANCE / 10)
+            if residuals.mean() < least:
+                least, least_step = residuals.mean(), step
+            elif step - least_step >= _PATIENCE:
+                stabilized |= abs(jacobian) @ (residuals > 0.1 * residual) > 0
+                watched[:] = True
+        return _Iterate(values, stabilized, step, residual)
+
+    def _jacobian(
+        self, values: Floats, viscous: sparse.csr_array, stabilized: Mask, noise: float
+    ) -> sparse.csr_array:
+        jacobian = viscous + self.elements.transport(self._with_boundary(values), noise)[self.free]
+        if stabilized.any():
+            # Each positive weight that a neighbor could have is moved to the diagonal.
+            worst = viscous + self.elements.transport_bound[self.free]
+            excess = sparse.diags_array(stabilized.astype(float)) @ worst.maximum(0)
+            diagonal = np.arange(len(values)), self.free
+            jacobian += sparse.csr_array((excess.sum(axis=1), diagonal), shape=excess.shape) - excess
+        return jacobian[:, self.free]
+
+    def _residuals(self, defect: Floats, jacobian: sparse.csr_array, values: Floats) -> Floats:
+        """The defects over the scale of the gradient, with room for the rounding errors of slivers."""
+        rounding = 16 * np.finfo(float).eps * (abs(jacobian) @ np.abs(values))
+        return np.abs(defect) / (steepest_slope(values, self.size) + rounding / _TOLERANCE)
+
+    def _oscillating(self, values: Floats, viscous: sparse.csr_array) -> Mask:
+        """The pits, and the points in a layer where ε Δu outweighs the cost."""
+        everywhere = self._with_boundary(values)
+        starts, neighbors = self.diffusion.indptr, self.diffusion.indices
+        is_self = neighbors == np.repeat(self.free, np.diff(starts))
+        lowest_neighbor = np.minimum.reduceat(np.where(is_self, np.inf, everywhere[neighbors]), starts[:-1])
+        return (values < lowest_neighbor) | (viscous @ everywhere < -self.load)
+
+    def _with_boundary(self, values: Floats) -> Floats:
+        everywhere = np.zeros(len(self.elements.load))
+        everywhere[self.free] = values
+        return everywhere
