@@ -34,6 +34,7 @@ STATUS = np.dtype(
 )
 
 _TOLERANCE = 1e-13
+_MOST_RISES = 100
 
 
 class Front(NamedTuple):
@@ -57,7 +58,7 @@ def try_corner(front: Front, x: int, cost: float, a: Corner) -> None:
     """Update x along its edge to a."""
     length = norm(a.offset)
     value = a.value + length * (cost + a.cost) / 2
-    if _improves(front, x, value, a.vertex + 1):
+    if _improves(front, x, value, _name(a)):
         _store(front, x, value, cost, scaled(a.offset, -cost / length if length > 0 else 0.0))
 
 
@@ -70,7 +71,7 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
         return
     value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
     value = max(value, floor) if share > hidden else np.inf
-    if _improves(front, x, value, (a.vertex + 1) * (b.vertex + 1)):
+    if _improves(front, x, value, _name(a) + _name(b)):
         foot, foot_cost = along(a.offset, minus(b.offset, a.offset), share), a.cost + share * (b.cost - a.cost)
         _store(front, x, value, cost, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
 
@@ -84,7 +85,7 @@ def try_triangle(front: Front, x: int, cost: float, a: Corner, b: Corner, c: Cor
     bends = _bend(front, a, b, cost), _bend(front, a, c, cost), _bend(front, b, c, cost)
     value, lam, mu = over_triangle(a, b, c, cost, bends)
     value = max(value, floor)
-    if _improves(front, x, value, (a.vertex + 1) * (b.vertex + 1) * (c.vertex + 1)):
+    if _improves(front, x, value, _name(a) + _name(b) + _name(c)):
         foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
         foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
         gradient = arrival(foot, cost, foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
@@ -104,6 +105,13 @@ def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
 
 
 @inline
+def _name(corner: Corner) -> int:
+    """A hash of a vertex. A face is known by the sum over its corners; a clash only costs time."""
+    product = (corner.vertex + 1) * 0x61C8864680B583EB
+    return (product ^ (product >> 29)) * 0x2545F4914F6CDD1D >> 32
+
+
+@inline
 def _improves(front: Front, x: int, value: float, face: int) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale."""
     status, current, origin = front.status[x], front.nodes[x].value, np.uint32(face)
@@ -113,7 +121,7 @@ def _improves(front: Front, x: int, value: float, face: int) -> bool:
     if value < current - tolerance:
         status.origin = origin
         return True
-    if origin == status.origin and front.second_order and value > current * (1 + _TOLERANCE) + tolerance:
+    if origin == status.origin and front.second_order and status.pops < _MOST_RISES and value > current * (1 + _TOLERANCE) + tolerance:
         status.stale = True
         push(front.heap, x, current)
     return False
