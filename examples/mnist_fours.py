@@ -111,9 +111,8 @@ def draw_histogram(images, depth, path, bins=26, tallest=13):
 def main(folder, data=None):
     images, labels = load_mnist(data)
     depth = digit_depth(images, labels)
-    print(
-        f"{len(depth):,} fours: least depth {depth.min():.4g}, median {np.median(depth):.4g}, greatest {depth.max():.4g}"
-    )
+    least, median, greatest = np.quantile(depth, [0, 0.5, 1])
+    print(f"{len(depth):,} fours: least depth {least:.4g}, median {median:.4g}, greatest {greatest:.4g}")
     folder.mkdir(parents=True, exist_ok=True)
     draw_histogram(images[labels == 4], depth, folder / "mnist_fours.png")
     return depth

@@ -25,7 +25,6 @@ _THIN_SHARE = 0.05
 _MARGIN_IN_BANDWIDTHS = 0.1
 _MARGIN_IN_NEIGHBORHOODS = 3.0
 _HALVING_DEPARTURE = 0.01  # in standard deviations
-_FARTHEST = 1e100  # so that squared distances stay finite
 
 
 class EikonalDepth(OutlierMixin, BaseEstimator):
@@ -95,7 +94,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         options = self._checked_options()
         rows = self._checked_samples(X, reset=True, ensure_min_samples=2)
         self._frame = fit_frame(rows, self.affine_invariant)
-        points = self._coordinates(rows)
+        points = self._frame(rows)
         on_mesh = self._frame.rank <= 3 and options.neighbors is None
         self._model: KernelModel | NeighborModel
         if on_mesh and (plan := plan_grid(points, _THIN_SHARE)):
@@ -125,7 +124,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         """
         check_is_fitted(self, "offset_")
         rows = self._checked_samples(X, reset=False)
-        return self._scores(rows, *self._model.evaluate(self._coordinates(rows)))
+        return self._scores(rows, *self._model.evaluate(self._frame(rows)))
 
     def decision_function(self, X: ArrayLike) -> NDArray[np.float64]:
         """The depth less ``offset_``: negative for an outlier.
@@ -169,14 +168,11 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         except ValueError as cause:
             raise DataError(str(cause)) from None
 
-    def _coordinates(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._frame(rows).clip(-_FARTHEST, _FARTHEST)
-
     def _scores(
         self, rows: NDArray[np.float64], depth: NDArray[np.float64], cost: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         # A sample that breaks a relation which held in all the data is an outlier, wherever it projects.
-        departure = self._frame.departure(rows).clip(max=_FARTHEST)
+        departure = self._frame.departure(rows)
         return (depth + self._margin * cost) / (1 + (departure / _HALVING_DEPARTURE) ** 2)
 
 

@@ -68,10 +68,13 @@ def plan_grid(points: NDArray[np.float64], thin_share: float) -> tuple[Grid, flo
     if bandwidth <= 1e-9 * np.ptp(probes):  # Most samples are repeats.
         return None
     dense = probes[radii <= widest * (1 + 1e-6)]
-    padding, spacing = widest + 4 * bandwidth, bandwidth / _NODES_PER_BANDWIDTH[dimension]
-    shape = np.ceil((np.ptp(dense, axis=0) + 2 * padding) / spacing + 1e-6) + 1
-    if shape.prod() > _MOST_NODES:
+    sides = np.ptp(dense, axis=0) + 2 * (widest + 4 * bandwidth)
+    spacing = max(
+        bandwidth / _NODES_PER_BANDWIDTH[dimension], (sides.prod() / _MOST_NODES) ** (1 / dimension)
+    )
+    if spacing > bandwidth:
         return None
+    shape = np.ceil(sides / spacing + 1e-6) + 1
     middle = (dense.min(axis=0) + dense.max(axis=0)) / 2
     return Grid(middle - spacing * (shape - 1) / 2, spacing, tuple(shape.astype(int))), bandwidth
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from sklearn.metrics import pairwise_distances
+from sklearn.metrics.pairwise import PAIRWISE_BOOLEAN_FUNCTIONS, pairwise_distances
 from sklearn.neighbors import NearestNeighbors
 
 from meshdepth.errors import DataError, OptionError
@@ -17,6 +17,7 @@ from meshdepth.runtime.threads import thread_count
 
 Metric = str | Callable[[NDArray[np.float64], NDArray[np.float64]], float]
 
+_LARGEST = 1e140
 _QUERIES_PER_SEARCH = 4096
 _NUMBERS_PER_BATCH = 2_000_000
 
@@ -106,6 +107,11 @@ class Sites:
     def neighbors(self, count: int) -> Neighbors:
         """The nearest other sites to each site."""
         found = self._search(self._rows, count + 1)
+        if not np.median(found.distances[:, -1]) > 0:
+            raise DataError(
+                f"In the metric {self.metric!r}, most points are at distance 0 from their {count} nearest, "
+                "although they differ. Rescale the points, or choose another metric."
+            )
         # Rounding may put a site behind others, or out of its own list.
         is_self = found.indices == np.arange(len(self))[:, None]
         is_self[~is_self.any(axis=1), -1] = True
@@ -120,30 +126,35 @@ class Sites:
         queries = None if rows is None else self._prepared(rows)
         return sparse.csr_array(self._index.radius_neighbors_graph(queries, radius, mode="distance"))
 
-    def along_mean_step(self, near: Neighbors, rows: NDArray[np.float64] | None) -> NDArray[np.float64]:
-        """The inner product of each step to a neighbor with the mean of that point's steps, shape (q, k).
+    def step_products(
+        self, near: Neighbors, rows: NDArray[np.float64] | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The inner products of each step to a neighbor with that point's mean step, and with itself.
 
         The points are ``rows``, or else the sites. Outside Euclidean space the law of cosines stands in.
         """
         centers = self._rows if rows is None else self._prepared(rows)
-        along, count = np.empty(near.indices.shape), near.indices.shape[1]
+        along, squares, count = np.empty(near.indices.shape), near.distances**2, near.indices.shape[1]
         size = max(1, _NUMBERS_PER_BATCH // (count * max(count, centers.shape[1])))
         for batch in _batches(len(centers), size, "Finding the rim"):
             if self.metric == "euclidean":
                 steps = self._rows[near.indices[batch]] - centers[batch, None]
                 along[batch] = np.einsum("qkd,qd->qk", steps, steps.mean(axis=1))
             else:
-                squares = near.distances[batch] ** 2
-                across = np.array([(self._among(sites) ** 2).mean(axis=1) for sites in near.indices[batch]])
-                along[batch] = (squares + squares.mean(axis=1, keepdims=True) - across) / 2
-        return along
+                across = np.array([self._among(sites) for sites in near.indices[batch]])
+                along[batch], squares[batch] = _law_of_cosines(near.distances[batch], across)
+        return along, squares
 
     def _among(self, sites: NDArray[np.int32]) -> NDArray[np.float64]:
         if self.metric == "precomputed":
             return self._rows[np.ix_(sites, sites)]
         return pairwise_distances(self._rows[sites], metric=self.metric, **self._index.metric_params)
 
-    def _prepared(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _prepared(self, rows: NDArray[np.float64]) -> NDArray[Any]:
+        if (largest := np.abs(rows).max(initial=0.0)) > _LARGEST:
+            raise DataError(f"The points hold {largest:.3g}, whose square is too large. Rescale them.")
+        if self.metric in PAIRWISE_BOOLEAN_FUNCTIONS:
+            return rows != 0
         return rows[:, self.first_row] if self.metric == "precomputed" else rows - self._origin
 
     def _search(self, queries: NDArray[np.float64], count: int) -> Neighbors:
@@ -161,6 +172,19 @@ class Sites:
                 "Rescale the points, or choose another metric."
             )
         return found
+
+
+def _law_of_cosines(
+    outward: NDArray[np.float64], across: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """`Sites.step_products` from the (q, k) distances to the neighbors and the (q, k, k) among them."""
+    # Distances that break the triangle inequality, as the cosine distance does, are squares already.
+    is_squared = (across > 1.05 * (outward[:, :, None] + outward[:, None, :])).any(axis=(1, 2))
+    power = np.where(is_squared, 1, 2)[:, None]
+    squares = outward**power
+    return (
+        squares + squares.mean(axis=1, keepdims=True) - (across ** power[:, None]).mean(axis=2)
+    ) / 2, squares
 
 
 def _batches(count: int, size: int, label: str) -> Iterator[slice]:

@@ -68,11 +68,11 @@ class NeighborModel:
     ) -> None:
         self.sites, self._options = sites, options
         self.neighbors = min(options.neighbors or default_neighbors(len(sites)), len(sites) - 1)
-        self._surveyed = max(
-            self.neighbors, default_neighbors(len(sites)), min(RIM_NEIGHBORS, len(sites) // 4)
-        )
-        near = sites.neighbors(self._surveyed)
-        self.dimension = options.dimension or intrinsic_dimension(near, sites.column_count)
+        # The dimension and the rim have neighborhoods of their own, whatever the graph is.
+        self._surveyed = max(default_neighbors(len(sites)), min(RIM_NEIGHBORS, len(sites) // 4))
+        near = sites.neighbors(max(self.neighbors, self._surveyed))
+        survey = near.nearest(self._surveyed)
+        self.dimension = options.dimension or intrinsic_dimension(survey, sites.column_count)
         joined = near.nearest(self.neighbors)
         self._rough = log_density(joined, sites.counts, self.dimension, at_sites=True)
         self.log_density = smoothed(joined, self._rough, self._rough)
@@ -89,8 +89,11 @@ class NeighborModel:
         self._rim: RimTest | None = None
         self._thin = np.quantile(self.log_density, thin_share) if thin_share else -np.inf
         self.closed_pieces = 0
-        self.boundary = self._detect_boundary(near, lengths) if boundary is None else boundary
-        known = np.where(self.boundary, 0.0, np.inf)
+        if boundary is None:
+            gaps = self._detect_boundary(survey, lengths)
+        else:
+            gaps = np.where(boundary, 0.0, np.inf)
+        self.boundary, known = gaps == 0, _cost_of_crossing(gaps, self.cost)
         self.depth = march_cloud(lengths, self.cost, known, options.scheme, self.dimension, self.radii)
 
     def evaluate(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -102,7 +105,7 @@ class NeighborModel:
         return depth, cost
 
     def _evaluate_batch(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        near = self.sites.nearest(rows, self._surveyed)
+        near = self.sites.nearest(rows, max(self.neighbors, self._surveyed))
         nearest = near.indices[:, 0]
         depth, cost = self.depth[nearest], self.cost[nearest]
         is_new = near.distances[:, 0] > _SAME_PLACE * near.distances[:, -1].clip(max=self.radii[nearest])
@@ -127,7 +130,9 @@ class NeighborModel:
         if self._rim is None:
             depth[self.boundary[nearest]] = 0.0
         else:
-            depth[self._rim(self.sites, near, estimate, rows) | (estimate <= self._thin)] = 0.0
+            gaps = self._rim(self.sites, near.nearest(self._surveyed), estimate, rows)
+            gaps[estimate <= self._thin] = 0.0
+            depth = np.minimum(depth, _cost_of_crossing(gaps, cost))
         return depth, cost
 
     def _steps(
@@ -139,13 +144,18 @@ class NeighborModel:
         near = near.nearest(self.neighbors)
         return steps_to(near, len(self.sites)), near.distances[:, -1].copy()
 
-    def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> NDArray[np.bool_]:
-        boundary, self._rim = find_rim(self.sites, near, self.log_density, self.dimension)
-        boundary |= self.log_density <= self._thin
+    def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> NDArray[np.float64]:
+        """The gap from each site straight to the outside; finite somewhere in every connected piece."""
+        gaps, self._rim = find_rim(self.sites, near, self.log_density, self.dimension)
+        gaps[self.log_density <= self._thin] = 0.0
         count, piece = connected_components(lengths, directed=False)
-        is_closed = np.bincount(piece, boundary, count) == 0
+        is_closed = np.bincount(piece, np.isfinite(gaps), count) == 0
         thinnest_first = np.argsort(self.log_density, kind="stable")
         thinnest = thinnest_first[np.unique(piece[thinnest_first], return_index=True)[1]]
-        boundary[thinnest[is_closed]] = True
+        gaps[thinnest[is_closed]] = 0.0
         self.closed_pieces = int(is_closed.sum())
-        return boundary
+        return gaps
+
+
+def _cost_of_crossing(gaps: NDArray[np.float64], cost: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.multiply(gaps, cost, out=np.full(len(gaps), np.inf), where=np.isfinite(gaps))

@@ -30,27 +30,36 @@ class RimTest(NamedTuple):
 
     log_density: NDArray[np.float64]  # at the sites
     dimension: int
-    least_thinness: float
+    cutoff: float = -np.inf  # the least thinness of a point of the rim
+    spread: float = 1.0  # of the thinness of the exposed points below the cutoff
 
     def __call__(
         self, sites: Sites, near: Neighbors, log_density: NDArray[np.float64], rows: NDArray[np.float64]
-    ) -> NDArray[np.bool_]:
-        """Whether new points are on the rim or beyond it."""
+    ) -> NDArray[np.float64]:
+        """The gaps of new points, as `find_rim` gives them."""
         thinness = _thinness(near, log_density, self.log_density)
-        exposed = _is_one_sided(sites, near, self.dimension, rows) | (thinness > _THIN)
-        return exposed & (thinness >= self.least_thinness)
+        return self.gaps(near, thinness, _is_exposed(sites, near, thinness, self.dimension, rows))
+
+    def gaps(
+        self, near: Neighbors, thinness: NDArray[np.float64], exposed: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        """An exposed point that misses the cutoff is the farther in, the more it misses it by."""
+        width = near.distances[:, -1] / np.sqrt(self.dimension)  # of a neighborhood along one axis
+        return np.where(exposed, width * (self.cutoff - thinness).clip(min=0) / self.spread, np.inf)
 
 
 def find_rim(
     sites: Sites, near: Neighbors, log_density: NDArray[np.float64], dimension: int
-) -> tuple[NDArray[np.bool_], RimTest]:
-    """The sites on the rim, and the test that found them."""
+) -> tuple[NDArray[np.float64], RimTest]:
+    """The gap from each site straight to the outside, 0 on the rim and inf inside, and the test."""
     thinness = _thinness(near, log_density, log_density)
-    exposed = _is_one_sided(sites, near, dimension, None) | (thinness > _THIN)
-    most = int(np.ceil(_LARGEST_SHARE * len(sites)))
-    # The margin keeps rounding from telling mirror images apart.
-    least = np.sort(thinness[exposed])[-most] - 1e-7 if exposed.sum() > most else -np.inf
-    return exposed & (thinness >= least), RimTest(log_density, dimension, least)
+    exposed = _is_exposed(sites, near, thinness, dimension, None)
+    test = RimTest(log_density, dimension)
+    if exposed.sum() > (most := int(np.ceil(_LARGEST_SHARE * len(sites)))):
+        ordered = np.sort(thinness[exposed])
+        # The margin keeps rounding from telling mirror images apart.
+        test = test._replace(cutoff=ordered[-most] - 1e-7, spread=ordered[-most] - ordered[0] + 1e-7)
+    return test.gaps(near, thinness, exposed), test
 
 
 def _thinness(
@@ -60,13 +69,18 @@ def _thinness(
     return at_sites[near.outer().indices].mean(axis=1) - at_points
 
 
-def _is_one_sided(
-    sites: Sites, near: Neighbors, dimension: int, rows: NDArray[np.float64] | None
+def _is_exposed(
+    sites: Sites,
+    near: Neighbors,
+    thinness: NDArray[np.float64],
+    dimension: int,
+    rows: NDArray[np.float64] | None,
 ) -> NDArray[np.bool_]:
-    along, squares = sites.along_mean_step(near, rows), near.distances**2
-    lean, radius = np.sqrt(along.mean(axis=1).clip(min=0)), near.distances[:, -1]
-    # Both sides are multiplied by lean * radius, which may be zero.
-    behind = -along * radius[:, None] - _BEND / dimension * squares * lean[:, None]
-    has_no_room = behind.max(axis=1) <= _LEAST_ROOM * lean * radius**2
+    along, squares = sites.step_products(near, rows)
+    radius = np.sqrt(squares[:, -1:]).clip(min=1e-150)
+    along, squares = along / radius**2, squares / radius**2
+    lean = np.sqrt(along.mean(axis=1).clip(min=0))  # the length of the mean step
+    behind = -along / lean[:, None].clip(min=1e-9) - _BEND / dimension * squares
+    has_no_room = behind.max(axis=1) <= _LEAST_ROOM
     leans = dimension * lean**2 >= _LEAST_LEAN**2 * squares.mean(axis=1)
-    return has_no_room & leans
+    return (has_no_room & leans) | (thinness > _THIN)

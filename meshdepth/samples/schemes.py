@@ -45,14 +45,15 @@ def march_cloud(
     if scheme == "path":
         return march_graph(lengths, cost, known, scheme)
     origins = np.repeat(np.arange(len(cost)), np.diff(lengths.indptr))
-    tolls = np.maximum(lengths.data * (cost[origins] + cost[lengths.indices]) / 2, _TINY)
+    tolls = lengths.data * (cost[origins] + cost[lengths.indices]) / 2
     # Short steps count less in the mean, as their quotients are the noisiest. The cap keeps the
     # edge from a far outlier from outweighing all the others.
     shares = np.maximum(np.minimum(lengths.data, radii[origins]), _TINY)
     shares /= np.bincount(origins, shares)[origins]
     # Each equation is multiplied by its own typical toll squared, to stay within the range of floats.
     typical = np.bincount(origins, shares * tolls, minlength=len(cost))
-    affinities = 2 * dimension * shares * np.minimum(typical[origins] / tolls, 1e100) ** 2
+    relative = (tolls / np.maximum(typical[origins], _TINY)).clip(1e-100, 1e100)
+    affinities = 2 * dimension * shares / relative**2
     weights = sparse.csr_array((affinities, lengths.indices, lengths.indptr), shape=lengths.shape)
     return march_graph(weights, typical, known, scheme)
 

@@ -13,6 +13,7 @@ from meshdepth.errors import DataError
 _CORE_SHARE = 0.9
 _CORE_STEPS = 5
 _FAR = 3.0  # in radii of the core
+_FARTHEST = 1e100  # Coordinates stop here, so that their squares stay finite.
 _COLLINEAR = 1e-6  # above the rounding of a column that was computed in single precision
 
 
@@ -30,11 +31,15 @@ class Frame(NamedTuple):
 
     def __call__(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """The coordinates of some rows."""
-        return (rows - self.center) @ self.axes
+        return self._project(rows, self.axes)
 
     def departure(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """How far rows are from the subspace of the sample, in standard deviations of the columns."""
-        return np.linalg.norm((rows - self.center) @ self.normals, axis=1)
+        return np.linalg.norm(self._project(rows, self.normals), axis=1)
+
+    def _project(self, rows: NDArray[np.float64], directions: NDArray[np.float64]) -> NDArray[np.float64]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.fmin((rows - self.center) @ directions, _FARTHEST).clip(min=-_FARTHEST)
 
 
 def fit_frame(rows: NDArray[np.float64], affine_invariant: bool) -> Frame:

@@ -29,8 +29,8 @@ def test_both_schemes_converge_on_the_normal(scheme):
 
 @both_schemes
 def test_a_radius_graph_converges_too(scheme):
-    coarse = error_on_the_normal(2000, scheme=scheme, radius=0.6)
-    assert error_on_the_normal(16_000, scheme=scheme, radius=0.3) < min(0.07, 0.6 * coarse)
+    coarse = error_on_the_normal(1000, scheme=scheme, radius=0.6)
+    assert error_on_the_normal(8000, scheme=scheme, radius=0.3) < min(0.07, 0.6 * coarse)
 
 
 @both_schemes
@@ -82,6 +82,7 @@ def test_784_dimensions_neither_overflow_nor_leave_only_boundary(scheme):
     )
     np.testing.assert_allclose(small.values, large.values, rtol=1e-9)
     assert np.isfinite(large.values).all()
+    assert stats.spearmanr(large.values, -radius_of(points)).statistic > 0.8
     assert (large.values > 0).mean() == pytest.approx(0.8, abs=0.01)
 
 
@@ -117,6 +118,19 @@ def test_depth_in_the_maximum_norm_is_the_distance_in_that_norm():
     points = np.random.default_rng(0).uniform(-1, 1, (300, 2))
     cloud = md.cloud_depth(points, 1, boundary=[0], metric=lambda a, b: max(abs(a - b)))
     assert error(cloud.values, np.abs(points - points[0]).max(axis=1)) < 0.01
+
+
+@pytest.mark.filterwarnings("error")
+def test_sets_are_deepest_near_their_prototype_in_the_jaccard_metric():
+    generator = np.random.default_rng(0)
+    flips = generator.random((300, 60)) < generator.uniform(0, 0.3, (300, 1))
+    cloud = md.cloud_depth(flips ^ (np.arange(60) < 30), metric="jaccard", alpha="normalized")
+    assert stats.spearmanr(cloud.values, -flips.sum(axis=1)).statistic > 0.8
+
+
+@both_schemes
+def test_no_density_means_no_depth(scheme):
+    assert md.cloud_depth(ball(100), 0, scheme=scheme).max_depth == 0
 
 
 def test_the_boundary_may_be_indices_a_mask_a_callable_or_a_formula():
@@ -202,6 +216,8 @@ PRECOMPUTED = {"metric": "precomputed"}
         (np.zeros((0, 2)), {}, "at least 2"),
         (np.ones((9, 2)), {}, "1 distinct"),
         (sparse.eye_array(3), {}, "graph_depth"),
+        (1e200 * ball(9), {}, "Rescale"),
+        (1e-200 * ball(9), {}, "Rescale"),
         (ball(9), {"neighbors": 0}, "neighbors is 0"),
         (ball(9), {"dimension": 1.5}, "dimension is 1.5"),
         (ball(9), {"radius": -1}, "radius is -1"),

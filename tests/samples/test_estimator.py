@@ -116,8 +116,9 @@ def test_heavy_tails_and_distant_clusters_are_resolved():
         np.column_stack([normal(300, 1), np.arange(300) < 9]),
         np.vstack([np.zeros((200, 2)), normal(5, 2)]),
         1e200 * ball(100),
+        np.vstack([ball(100), [1e300, 0]]),
     ],
-    ids=["two", "simplex", "wide", "rounded", "rare flag", "nearly constant", "huge"],
+    ids=["two", "simplex", "wide", "rounded", "rare flag", "nearly constant", "huge", "sentinel"],
 )
 def test_awkward_tables_get_finite_scores(X):
     detector = md.EikonalDepth().fit(X)

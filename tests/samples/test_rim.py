@@ -34,6 +34,13 @@ def test_no_inner_point_of_a_small_sample_is_taken_for_the_rim(seed):
     assert radius_of(points[md.cloud_depth(points).boundary]).min() > 0.75
 
 
+def test_squared_distances_find_the_same_rim():
+    points = ball(300)
+    squared = md.cloud_depth(points, metric="sqeuclidean", dimension=2).boundary
+    assert squared[md.cloud_depth(points).boundary].mean() > 0.9
+    assert radius_of(points[squared]).min() > 0.75
+
+
 def test_curvature_is_not_mistaken_for_a_rim():
     heights = np.random.default_rng(1).random(3000)
     rim = md.cloud_depth(np.column_stack([sphere(3000, 2), heights])).boundary
@@ -45,7 +52,7 @@ def test_the_rim_of_a_lattice_is_its_outer_layer():
     points = np.indices((25, 25)).reshape(2, -1).T
     rim, outer_layer = md.cloud_depth(points).boundary, (points % 24 == 0).any(axis=1)
     assert not rim[~outer_layer].any()
-    assert rim[outer_layer].mean() > 0.95
+    assert rim[outer_layer & (np.abs(points - 12).min(axis=1) < 9)].all()  # Next to a corner it may miss one.
 
 
 def test_an_unbounded_sample_ends_in_its_thin_tails():
