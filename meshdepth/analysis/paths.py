@@ -1,0 +1,233 @@
+"""The cheapest way out, traced by the rule that defines the depth.
+
+From a point x, the path crosses one of the cells that hold x, to the point y on a far face that has the least
+
+    u(y) + |x − y| (f(x) + f(y)) / 2.
+
+That needs no direction field, so it serves on creases, joints and jumps in cost, and it leaves a ridge at
+once. Where the depth is flat, the path follows edges until it can descend again.
+"""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from itertools import combinations, product
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from meshdepth.errors import DataError
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.locate import locate, query_points
+
+if TYPE_CHECKING:
+    from meshdepth.field import DepthField
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+
+_LOWER = 1 - 1e-12  # a step must descend by more than rounding
+_SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(4)  # each search of a face zooms in on the best of the last
+
+
+class _Place(NamedTuple):
+    """A point inside the simplex that ``vertices`` span."""
+
+    vertices: Indices
+    weights: Floats
+    depth: float
+
+
+def trace_path(field: DepthField, point: ArrayLike) -> Floats:
+    """See `DepthField.path`."""
+    mesh = field.mesh
+    start = _one_point(mesh, point)
+    location = locate(mesh, start)
+    if not location.found[0]:
+        return start.copy()
+    held = location.weights[0] > 1e-9
+    vertices, weights = location.corners[0][held], location.weights[0][held]
+    if not np.isfinite(field.values[vertices]).all():
+        raise DataError(
+            f"No path leads from {start[0].tolist()} to the boundary: its depth is infinite. "
+            "Start elsewhere, or solve with a boundary that this part of the mesh touches."
+        )
+
+    tracer = _Tracer(field)
+    places = [_Place(vertices, weights / weights.sum(), np.inf)]
+    while not field.boundary[places[-1].vertices].all():
+        places += tracer.advance(places[-1])
+    line = np.array([place.weights @ mesh.points[place.vertices] for place in places])
+    if mesh._fills_space:
+        line[0, : mesh._span] = start[0, : mesh._span]
+    return line
+
+
+def _one_point(mesh: Mesh, point: ArrayLike) -> Floats:
+    try:
+        coordinates = np.asarray(point, float)
+    except (TypeError, ValueError):
+        raise DataError(f"A path starts at a point, not at {point!r}. Give its coordinates.") from None
+    if coordinates.ndim > 1 and coordinates.shape[:-1] != (1,):
+        raise DataError(
+            f"A path starts at one point, but the shape is {coordinates.shape}. Trace each in turn."
+        )
+    return query_points(mesh, coordinates.reshape(1, -1))
+
+
+def _cells_at_vertices(mesh: Mesh) -> dict[int, csc_array]:
+    """By dimension, a matrix whose column v lists the cells at the vertex v."""
+    return {
+        k: csr_array(
+            (np.ones(cells.size, bool), cells.flatten(), np.arange(0, cells.size + 1, k + 1)),
+            shape=(len(cells), len(mesh.points)),
+        ).tocsc()
+        for k, cells in mesh._topology.simplices.items()
+    }
+
+
+@cache
+def _search_pattern(corners: int) -> Floats:
+    """A grid of changes to the barycentric weights on a face."""
+    grid = np.array(list(product(np.linspace(-1, 1, 9), repeat=corners - 1)))
+    return np.column_stack([grid, -grid.sum(axis=1)])
+
+
+class _Tracer:
+    """The state of one path."""
+
+    def __init__(self, field: DepthField) -> None:
+        self.field = field
+        self.simplices = field.mesh._topology.simplices
+        self.stars = field.mesh._derive(_cells_at_vertices)
+        # No cell is crossed twice, and each walk along edges ends lower than the last. So the path ends.
+        self.crossed: set[tuple[int, int]] = set()
+        self.ceiling = np.inf
+
+    def advance(self, place: _Place) -> list[_Place]:
+        """The next places on the path."""
+        cells = self._cells_at(place.vertices)
+        on_plateau = any((self._costs(k, rows) == 0).all(axis=1).any() for k, rows in cells.items())
+        if not on_plateau and (step := self._cross(place, cells)):
+            return [step]
+
+        route = [_Place(np.array([v]), np.ones(1), self.field.values[v]) for v in self._walk(place)]
+        # The last edge leaves the plateau, which a step through a cell may do more cheaply.
+        if on_plateau and len(route) > 1 and route[-1].depth < route[-2].depth * _LOWER:
+            route[-1] = self._cross(route[-2], self._cells_at(route[-2].vertices)) or route[-1]
+        return route[1:] if len(place.vertices) == 1 else route
+
+    def _cells_at(self, vertices: Indices) -> dict[int, Indices]:
+        """By dimension, the cells that have all these vertices."""
+        found = {}
+        for k, star in self.stars.items():
+            rows = star.indices[star.indptr[vertices[0]] : star.indptr[vertices[0] + 1]]
+            found[k] = rows[(self.simplices[k][rows, :, None] == vertices).sum(axis=(1, 2)) == len(vertices)]
+        return found
+
+    def _costs(self, k: int, rows: Indices | slice) -> Floats:
+        cost = self.field._cost
+        return (
+            cost.at_points[self.simplices[k][rows]] if cost.at_corners is None else cost.at_corners[k][rows]
+        )
+
+    def _lengths(self, steps: Floats) -> Floats:
+        whitening = self.field._whitening
+        return np.linalg.norm(steps if whitening is None else steps @ whitening.T, axis=-1)
+
+    def _cross(self, place: _Place, cells: dict[int, Indices]) -> _Place | None:
+        """The best step down through one of the cells, if there is any."""
+        exits = []
+        for k, rows in cells.items():
+            if fresh := [row for row in rows.tolist() if (k, row) not in self.crossed]:
+                exits.append((*self._best_exit(place, k, np.array(fresh)), k))
+        if not exits:
+            return None
+        total, step, row, k = min(exits, key=lambda exit: exit[0])
+        if total == np.inf:
+            return None
+        self.crossed.add((k, row))
+        return step
+
+    def _best_exit(self, place: _Place, k: int, rows: Indices) -> tuple[float, _Place, int]:
+        """Search the far faces of these cells. Returns the least total cost, its place and its cell."""
+        points, cells, costs = self.field.mesh.points, self.simplices[k][rows], self._costs(k, rows)
+        own_weights = (cells[:, :, None] == place.vertices) @ place.weights
+        owner, left_out = np.nonzero(own_weights)
+        corners = (owner[:, None], (left_out[:, None] + np.arange(1, k + 1)) % (k + 1))
+        faces, face_costs = cells[corners], costs[corners]
+        own_cost = (own_weights * costs).sum(axis=1)[owner, None]
+        offsets = points[faces] - place.weights @ points[place.vertices]
+        values, bends = self.field.values[faces], self._bends(faces, face_costs)
+
+        each, best = np.arange(len(faces)), np.full((len(faces), k), 1 / k)
+        for radius in _SEARCH_RADII if k > 1 else _SEARCH_RADII[:1]:
+            weights = np.maximum(best[:, None] + radius * _search_pattern(k), 0)
+            weights[weights < 1e-9] = 0
+            weights /= weights.sum(axis=2, keepdims=True)
+            depths = (weights * (values[:, None] - weights @ bends / 4)).sum(axis=2)
+            mean_costs = (own_cost + (weights * face_costs[:, None]).sum(axis=2)) / 2
+            totals = depths + mean_costs * self._lengths(weights @ offsets)
+            totals[~(depths < place.depth * _LOWER)] = np.inf
+            choice = totals.argmin(axis=1)
+            best = weights[each, choice]
+
+        face = totals[each, choice].argmin()
+        held = best[face] > 0
+        step = _Place(faces[face, held], best[face, held], depths[face, choice[face]])
+        return totals[face, choice[face]], step, int(rows[owner[face]])
+
+    def _bends(self, faces: Indices, costs: Floats) -> Floats:
+        """The second derivative of the depth along each edge of each face, from its gradients."""
+        field = self.field
+        points, values, fixed = field.mesh.points[faces], field.values[faces], field.boundary[faces]
+        rises = values[:, None, :] - values[:, :, None]
+        slopes = np.einsum("fid,fijd->fij", field.gradient[faces], points[:, None, :] - points[:, :, None])
+        # From each end alone; a gradient on the boundary or at a jump in cost says nothing of this cell.
+        trusted = ~fixed & np.isclose(costs, field._cost.at_points[faces], rtol=1e-6, atol=0)
+        one_sided = np.where(trusted[:, :, None], 2 * (rises - np.nan_to_num(slopes)), 0.0)
+        ends = trusted[:, :, None].astype(int) + trusted[:, None, :]
+        bends = (one_sided + one_sided.transpose(0, 2, 1)) / np.maximum(ends, 1)
+        return np.minimum(bends, 2 * np.abs(rises))  # no dip below the lower end
+
+    def _walk(self, place: _Place) -> list[int]:
+        """The cheapest route along edges, from the lowest corner of the place to a lower vertex."""
+        values = self.field.values
+        start = int(place.vertices[values[place.vertices].argmin()])
+        self.ceiling = min(self.ceiling, values[start])
+        goals = self.field.boundary | (values < self.ceiling * _LOWER)
+        edges = self._edges
+        reach = 4 * edges.data[edges.indptr[start] : edges.indptr[start + 1]].max()
+        while True:
+            costs, previous = dijkstra(edges, indices=start, limit=reach, return_predecessors=True)
+            totals = np.where(goals, costs + values, np.inf)
+            if np.isfinite(totals.min()):
+                break
+            if reach == np.inf:
+                raise DataError("The depth does not lead to the boundary. Solve again to get a whole field.")
+            reach = 16 * reach if reach < self.field.max_depth else np.inf
+        route = [int(totals.argmin())]
+        self.ceiling = values[route[0]]
+        while route[-1] != start:
+            route.append(int(previous[route[-1]]))
+        return route[::-1]
+
+    @cached_property
+    def _edges(self) -> csr_array:
+        """The cost of each edge, in the cheapest cell that has it."""
+        points, count = self.field.mesh.points, len(self.field.values)
+        ends, means = [], []
+        for k, cells in self.simplices.items():
+            pairs = list(combinations(range(k + 1), 2))
+            ends.append(cells[:, pairs].reshape(-1, 2))
+            means.append(self._costs(k, slice(None))[:, pairs].mean(axis=2).ravel())
+        keys, edge = np.unique(np.sort(np.concatenate(ends), axis=1) @ [count, 1], return_inverse=True)
+        costs = np.full(len(keys), np.inf)
+        np.minimum.at(costs, edge, np.concatenate(means))
+        low, high = np.divmod(keys, count)
+        # A trace of cost makes the shortest of the free routes win.
+        costs = (costs + 1e-9 * (costs.max() or 1.0)) * self._lengths(points[high] - points[low])
+        return csr_array((np.r_[costs, costs], (np.r_[low, high], np.r_[high, low])), shape=(count, count))

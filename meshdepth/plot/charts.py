@@ -1,0 +1,177 @@
+"""The line chart of an interval and the contours of a flat domain, on matplotlib axes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.tri import Triangulation
+from numpy.typing import NDArray
+
+from meshdepth.analysis.marks import Marks
+from meshdepth.plot import style
+from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, depth_colors
+from meshdepth.plot.output import Output
+
+if TYPE_CHECKING:
+    from meshdepth.field import DepthField
+
+Floats = NDArray[np.float64]
+
+_HALO = [withStroke(linewidth=3.4, foreground="white")]
+_LONGEST_TRUE_SHAPE = 15  # A domain that is more slender than this is stretched to fill the axes.
+
+
+def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
+    """Depth against x."""
+    ax = axes_for(output, (7, 3.8))
+    x, segments = field.mesh.points[:, 0], field.mesh._topology.simplices[1]
+    curve = broken_line(x, field.values, segments)
+    (line,) = ax.plot(*curve, linewidth=2, **({"color": style.LINE} if output.ax is None else {}))
+    ax.fill_between(*curve, color=line.get_color(), alpha=0.12, linewidth=0)
+
+    def shade(ends: Floats, **look: Any) -> None:
+        ax.fill_between(ends, 0, 1, where=np.isfinite(ends), transform=ax.get_xaxis_transform(), **look)
+
+    if len(lost := segments[~np.isfinite(field.values[segments]).all(axis=1)]):
+        shade(broken_line(x, x, lost)[0], color=style.UNREACHABLE, linewidth=0, label="unreachable")
+    for region, color, label in style.styled_regions(marks.regions):
+        if mesh := region.mesh:
+            part = broken_line(mesh.points[:, 0], mesh.point_data["depth"], mesh._topology.simplices[1])
+            ax.fill_between(*part, color=color, alpha=0.45, linewidth=0, label=label)
+    for path in marks.paths:
+        _draw_path(ax, np.column_stack([path[:, 0], field(path)]))
+    _draw_centers(ax, np.array([(center.point[0], center.depth) for center in marks.centers]))
+
+    ax.set(xlabel="x", ylabel="depth")
+    if output.ax is None:
+        ax.set(xlim=_window(field)[:, 0], ylim=(0, 1.06 * field.max_depth or 1))
+        ax.grid(axis="y", alpha=0.25)
+    if any(marks) or len(lost):
+        add_legend(ax, inside=output.ax is not None)
+    return ax
+
+
+def broken_line(x: Floats, y: Floats, segments: NDArray[Any]) -> tuple[Floats, Floats]:
+    """The segments from left to right as one line, with nan at the gaps and where y is infinite."""
+    segments = np.take_along_axis(segments, x[segments].argsort(axis=1), axis=1)
+    segments = segments[x[segments[:, 0]].argsort()]
+    apart = np.r_[True, segments[1:, 0] != segments[:-1, 1]]
+    rows = np.column_stack([np.full(len(segments), -1), segments])
+    order = rows[np.column_stack([apart, apart, np.ones_like(apart)])][1:]
+    drawn = (order >= 0) & np.isfinite(y[order])
+    return np.where(drawn, x[order], np.nan), np.where(drawn, y[order], np.nan)
+
+
+def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Output) -> Any:
+    """The domain colored by depth, with labelled level sets."""
+    window = _window(field)
+    width, height = window[1] - window[0]
+    true_shape = 1 / _LONGEST_TRUE_SHAPE < height / width < _LONGEST_TRUE_SHAPE
+    ax = axes_for(output, (7.2, float(np.clip(6 * height / width + 0.8, 3, 6)) if true_shape else 5))
+    points, topology = field.mesh.points[:, :2], field.mesh._topology
+    if output.ax is None:
+        margin = 0.02 * (window[1] - window[0])
+        ax.set(xlim=window[:, 0] + [-margin[0], margin[0]], ylim=window[:, 1] + [-margin[1], margin[1]])
+    ax.set(xlabel="x", ylabel="y", aspect="equal" if true_shape else "auto")
+    add_color_bar(ax, field.max_depth)
+
+    any_lost, contours = False, None
+    for k, cells in topology.simplices.items():
+        reached = np.isfinite(field.values[cells]).all(axis=1)
+        if k == 2 and reached.any():
+            contours = _fill(ax, field, cells[reached], levels)
+        elif reached.any():
+            _draw_curves(ax, field, cells[reached])
+        if not reached.all():
+            any_lost = True
+            lost = PolyCollection(points[cells[~reached]], color=style.UNREACHABLE, label="unreachable")
+            lost.set(linewidth=0.3 if k == 2 else 4, rasterized=True)
+            ax.add_collection(lost)
+    if 2 in topology.simplices:
+        ax.add_collection(LineCollection(points[topology.boundary_facets[2]], color=style.INK, linewidth=0.7))
+    ax.autoscale_view()
+    if contours is not None:
+        ax.clabel(contours, fmt="%g", fontsize=8, inline_spacing=3)
+
+    for region, color, label in style.styled_regions(marks.regions):
+        corners, blocks = region.outline
+        for cells in blocks:
+            ends = corners[cells, :2]
+            if cells.shape[1] == 2:
+                outline = LineCollection(ends, color=color, linewidth=2.2, capstyle="round", label=label)
+                ax.add_collection(outline).set_zorder(3)
+            else:
+                ax.plot(*ends[:, 0].T, "o", color=color, markeredgecolor="white", label=label, zorder=3)
+    for path in marks.paths:
+        _draw_path(ax, path[:, :2])
+    _draw_centers(ax, np.array([center.point[:2] for center in marks.centers]))
+    if any(marks) or any_lost:
+        add_legend(ax, inside=output.ax is not None)
+    return ax
+
+
+def _fill(ax: Any, field: DepthField, triangles: NDArray[Any], levels: Floats) -> Any:
+    """Color the triangles, and return their contour lines if there are any."""
+    points = field.mesh.points[:, :2]
+    values = np.nan_to_num(field.values, nan=0.0, posinf=0.0)
+    colors, sheet = depth_colors(field.max_depth), _as_sheet(points, triangles)
+    if sheet is None:
+        ax.tripcolor(*points.T, values, triangles=triangles, shading="gouraud", rasterized=True, **colors)
+        return None
+    triangulation = Triangulation(points[:, 0], points[:, 1], sheet)
+    bands = np.linspace(-1e-9, 1 + 1e-9, 129) * colors["norm"].vmax
+    ax.tricontourf(triangulation, values, bands, antialiased=False, zorder=0, **colors)
+    ax.set_rasterization_zorder(0.5)  # Vector bands would show seams, and make huge files.
+    if len(levels) == 0:
+        return None
+    inks = ["white" if level < 0.62 * field.max_depth else style.INK for level in levels]
+    return ax.tricontour(triangulation, values, levels, colors=inks, linewidths=0.7, alpha=0.85)
+
+
+def _as_sheet(points: Floats, triangles: NDArray[Any]) -> NDArray[Any] | None:
+    """The triangles with an area, all wound one way; None if they fold over, which matplotlib cannot trace."""
+    (ax, ay), (bx, by) = ((points[triangles[:, corner]] - points[triangles[:, 0]]).T for corner in (1, 2))
+    areas = ax * by - ay * bx
+    sheet = np.where(areas[:, None] > 0, triangles, triangles[:, ::-1])[areas != 0].astype(np.int64)
+    edges = np.sort((sheet * len(points) + np.roll(sheet, 1, axis=1)).ravel())
+    return None if len(sheet) == 0 or (edges[1:] == edges[:-1]).any() else sheet
+
+
+def _draw_curves(ax: Any, field: DepthField, segments: NDArray[Any]) -> None:
+    """Thick lines, cut short enough for their color to vary along each segment."""
+    cuts = np.linspace(0, 1, int(np.clip(4000 // len(segments), 1, 48)) + 1)[:, None]
+    ends = np.column_stack([field.mesh.points[:, :2], field.values])[segments]
+    rows = (1 - cuts) * ends[:, :1] + cuts * ends[:, 1:]
+    pieces = np.stack([rows[:, :-1], rows[:, 1:]], axis=2).reshape(-1, 2, 3)
+    lines = LineCollection(pieces[..., :2], linewidth=4, capstyle="round", **depth_colors(field.max_depth))
+    lines.set_array(pieces[..., 2].mean(axis=1))
+    ax.add_collection(lines)
+
+
+def _draw_path(ax: Any, line: Floats) -> None:
+    ax.plot(*line.T, "o-", markevery=[0], markersize=4.5, color=style.PATH, linewidth=1.8, label="path",
+            path_effects=_HALO, zorder=4)  # fmt: skip
+
+
+def _draw_centers(ax: Any, points: Floats) -> None:
+    if len(points):
+        ax.plot(*points.T, "o", markersize=7.5, color=style.CENTER, markeredgecolor="white",
+                markeredgewidth=1.2, label="center", zorder=5, clip_on=False)  # fmt: skip
+
+
+def _window(field: DepthField) -> Floats:
+    """The lower and upper corner of what to show: the whole mesh, less the long tails of a distribution."""
+    mesh = field.mesh
+    points = mesh.points[mesh._topology.in_use, : mesh._span]
+    whole = np.array([points.min(axis=0), points.max(axis=0)])
+    cells = mesh._topology.simplices[mesh.dimension]
+    core = mesh.points[cells[(field.values[cells] >= 0.02 * field.max_depth).any(axis=1)], : mesh._span]
+    if len(core) == 0 or len(mesh._topology.simplices) > 1:
+        return whole
+    low, high = core.min(axis=(0, 1)), core.max(axis=(0, 1))
+    margin = 0.15 * (high - low).max()
+    near = np.clip([low - margin, high + margin], *whole)
+    return near if (near[1] - near[0]).max() < 0.5 * (whole[1] - whole[0]).max() else whole

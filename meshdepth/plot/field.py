@@ -1,0 +1,89 @@
+"""Choose the view of a field, and the library that draws it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from meshdepth.analysis.marks import Marks
+from meshdepth.errors import OptionError
+from meshdepth.mesh.core import Mesh
+from meshdepth.plot.output import Output
+from meshdepth.plot.style import choose_levels
+
+if TYPE_CHECKING:
+    from meshdepth.field import DepthField
+
+_CHARTS = ("line", "contours")
+_LEVEL_COUNTS = {"line": 0, "contours": 10, "landscape": 12, "surface": 14, "cutaway": 5}
+
+
+def plot_field(
+    field: DepthField,
+    path: str | PathLike[str] | None,
+    *,
+    show: bool | None,
+    ax: Any,
+    plotter: Any,
+    view: str,
+    levels: int | Sequence[float] | None,
+    marks: Marks,
+) -> Any:
+    """See `DepthField.plot`."""
+    output = Output.of(path, show, ax, plotter)
+    view = _choose_view(field.mesh, view, output)
+    depths = choose_levels(levels, field.max_depth, _LEVEL_COUNTS[view])
+
+    def scene() -> Any:
+        from meshdepth.plot.views import build_scene
+
+        return build_scene(field, view, depths, marks)
+
+    if output.path and output.is_page:
+        from meshdepth.plot.page import write_line, write_scene
+
+        page = write_line(field, marks, output.path) if view == "line" else write_scene(scene(), output.path)
+        if not output.show:
+            return page
+        output = replace(output, path=None)
+
+    if view in _CHARTS and plotter is None:
+        from meshdepth.plot.charts import draw_contours, draw_line
+        from meshdepth.plot.figure import deliver
+
+        ax = (
+            draw_line(field, marks, output) if view == "line" else draw_contours(field, depths, marks, output)
+        )
+        return deliver(ax, output)
+
+    from meshdepth.plot.render import render
+
+    return render(scene(), output)
+
+
+def _choose_view(mesh: Mesh, view: str, output: Output) -> str:
+    """The view that was asked for if it suits the mesh and the output, or the best that does."""
+    if mesh._span == 1:
+        views = ["line", "surface"]
+    elif mesh._span == 2:
+        views = ["contours", "landscape", "surface"]
+    else:
+        views = ["cutaway", "surface"] if mesh.dimension == 3 else ["surface"]
+
+    if output.ax is not None:
+        views = [name for name in views if name in _CHARTS]
+        if not views:
+            raise OptionError("This mesh is in 3D, which ax= cannot show. Give a pyvista plotter= instead.")
+        if output.ax.name == "3d":
+            raise OptionError("ax= has a 3D projection. Give flat axes, or a pyvista plotter= for 3D.")
+    elif output.plotter is not None or (output.is_page and mesh._span == 2):
+        views = sorted((name for name in views if name != "line"), key=lambda name: name in _CHARTS)
+
+    if view == "auto":
+        return views[0]
+    if view not in views:
+        where = " on ax=" if output.ax is not None else " in plotter=" if output.plotter is not None else ""
+        raise OptionError(f"view is {view!r}. For this mesh{where}, choose from {['auto', *views]}.")
+    return view

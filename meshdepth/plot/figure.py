@@ -1,0 +1,65 @@
+"""Make, write and show matplotlib figures."""
+
+from typing import Any
+
+from matplotlib.backends import BackendFilter, backend_registry
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from meshdepth.io.atomic import replacing
+from meshdepth.plot import style
+from meshdepth.plot.output import Output
+
+
+def axes_for(output: Output, size: tuple[float, float], projection: str | None = None) -> Any:
+    """The caller's axes, or new ones."""
+    if output.ax is not None:
+        return output.ax
+    if output.path and not output.show:
+        figure = Figure(size, layout="compressed")  # unknown to pyplot, so freed with its last reference
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="compressed")
+    ax = figure.add_subplot(projection=projection)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def depth_colors(top: float) -> dict[str, Any]:
+    """The keywords that color an artist by depth."""
+    return {"cmap": style.COLOR_MAP, "norm": Normalize(0, top or 1.0)}
+
+
+def add_color_bar(ax: Any, top: float) -> None:
+    bar = ax.figure.colorbar(ScalarMappable(**depth_colors(top)), ax=ax, label="depth", aspect=25, pad=0.03)
+    bar.outline.set_visible(False)
+
+
+def add_legend(ax: Any, *, inside: bool) -> None:
+    """Name the labelled artists, once each. New figures have room for that above the axes."""
+    handles, labels = ax.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "frameon": False}
+        ax.legend(entries.values(), entries, fontsize="small", columnspacing=1.2, **({} if inside else above))
+
+
+def deliver(ax: Any, output: Output) -> Any:
+    """Write and show the figure as asked, and return the axes."""
+    if output.path:
+        figure = ax.figure
+        while figure.figure is not figure:
+            figure = figure.figure
+        with replacing(output.path) as temporary:
+            figure.savefig(temporary, dpi=150, bbox_inches="tight", format=output.suffix[1:])
+    if output.show:
+        from matplotlib import pyplot
+
+        if pyplot.get_backend().lower() in backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE):
+            if output.ax is None:
+                pyplot.close(ax.figure)
+            output.report_no_display()
+        else:
+            pyplot.show()
+    return ax

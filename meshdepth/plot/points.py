@@ -1,0 +1,129 @@
+"""Scatter plots of a cloud, colored by depth."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from meshdepth.errors import DataError, OptionError
+from meshdepth.plot import style
+from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, deliver, depth_colors
+from meshdepth.plot.output import Output
+
+Floats = NDArray[np.float64]
+Groups = dict[str, NDArray[np.bool_]]
+
+
+def plot_points(
+    points: ArrayLike,
+    values: ArrayLike,
+    path: str | PathLike[str] | None = None,
+    *,
+    show: bool | None = None,
+    ax: Any = None,
+    plotter: Any = None,
+    outliers: ArrayLike | None = None,
+    labels: Sequence[str] | None = None,
+) -> Any:
+    """Draw points in one to three dimensions by their depth. In one, the depth is the second axis.
+
+    Parameters
+    ----------
+    points : array_like, shape (n, d)
+    values : array_like, shape (n,)
+        The depths. Points with inf are drawn as unreachable, and those with nan are left out.
+    path, show, ax, plotter
+        As for `DepthField.plot`.
+    outliers : array_like of bool, shape (n,), optional
+        The points to ring.
+    labels : sequence of str, optional
+        The names of the d axes. Columns with names may have different units, so each gets its own scale.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, pyvista.Plotter or plotly.graph_objects.Figure
+    """
+    output = Output.of(path, show, ax, plotter)
+    cloud, depths = np.asarray(points, float), np.asarray(values, float)
+    cloud = cloud[:, None] if cloud.ndim == 1 else cloud
+    flagged = np.zeros(depths.shape, bool) if outliers is None else np.asarray(outliers, bool)
+    if cloud.ndim != 2 or not 1 <= cloud.shape[1] <= 3 or len(cloud) == 0:
+        raise DataError(f"Points of shape {cloud.shape} cannot be drawn. Project them to at most 3 columns.")
+    if not depths.shape == flagged.shape == (len(cloud),):
+        raise DataError(f"There are {len(cloud):,} points to draw. Give one depth and one flag for each.")
+    names = list("xyz"[: cloud.shape[1]]) if labels is None else [str(label) for label in labels]
+    if len(names) != cloud.shape[1]:
+        raise OptionError(f"labels is {labels!r}. Give one name for each of the {cloud.shape[1]} columns.")
+
+    order = np.argsort(depths)  # the deepest on top
+    cloud, depths, flagged = cloud[order], depths[order], flagged[order]
+    groups = {"reached": np.isfinite(depths), "unreachable": depths == np.inf, "outlier": flagged}
+    top = float(depths.max(where=groups["reached"], initial=0.0))
+    is_true_shape = labels is None and cloud.shape[1] > 1
+    if cloud.shape[1] == 1 and plotter is None:
+        cloud, names = np.column_stack([cloud, np.where(groups["reached"], depths, 0.0)]), [*names, "depth"]
+
+    if output.path and output.is_page:
+        from meshdepth.plot.page import write_points
+
+        page = write_points(cloud, depths, groups, names, top, output.path)
+        if not output.show:
+            return page
+        output = replace(output, path=None)
+    if plotter is not None or (is_true_shape and cloud.shape[1] == 3 and ax is None):
+        return _render(cloud, depths, groups, top, output)
+    return deliver(_scatter(cloud, depths, groups, top, names, is_true_shape, output), output)
+
+
+def _scatter(
+    cloud: Floats,
+    depths: Floats,
+    groups: Groups,
+    top: float,
+    names: list[str],
+    is_true_shape: bool,
+    output: Output,
+) -> Any:
+    in_space = cloud.shape[1] == 3
+    ax = axes_for(output, (7.2, 5.6), "3d" if in_space else None)
+    if in_space != (ax.name == "3d"):
+        remedy = "axes with projection='3d', or a pyvista plotter=" if in_space else "flat axes"
+        raise OptionError(f"ax= does not suit points in {cloud.shape[1]} columns. Give {remedy}.")
+    area = float(np.clip(24_000 / len(cloud), 2, 30))
+    looks: dict[str, dict[str, Any]] = {
+        "reached": {"c": depths[groups["reached"]], "s": area, "linewidths": 0, **depth_colors(top)},
+        "unreachable": {"color": style.UNREACHABLE, "s": area, "linewidths": 0, "label": "unreachable"},
+        "outlier": {
+            "facecolors": "none",
+            "edgecolors": style.OUTLIER,
+            "s": 2 * area + 22,
+            "label": "outlier",
+        },
+    }
+    for name, rows in groups.items():
+        if rows.any():
+            extra = {"depthshade": False} if in_space else {}
+            ax.scatter(*cloud[rows].T, rasterized=len(cloud) > 5000, **looks[name], **extra)
+    for axis, name in zip("xyz", names, strict=False):
+        getattr(ax, f"set_{axis}label")(name, parse_math=False, usetex=False)
+    if is_true_shape:
+        ax.set_aspect("equal")
+    add_color_bar(ax, top)
+    if groups["unreachable"].any() or groups["outlier"].any():
+        add_legend(ax, inside=output.ax is not None)
+    return ax
+
+
+def _render(cloud: Floats, depths: Floats, groups: Groups, top: float, output: Output) -> Any:
+    from meshdepth.plot.render import render
+    from meshdepth.plot.scene import Scene, in_space, shape_of
+
+    scene, width = Scene(top or 1.0), float(np.clip(500 / np.sqrt(len(cloud)), 3, 14))
+    shapes = {name: shape_of(in_space(cloud), np.argwhere(rows), depths) for name, rows in groups.items()}
+    scene.add(shapes["reached"], width=width)
+    scene.add(shapes["unreachable"], style.UNREACHABLE, width=width, label="unreachable")
+    scene.add(shapes["outlier"], style.OUTLIER, width=width + 3, label="outlier")
+    return render(scene, output)
