@@ -10,6 +10,8 @@ from meshdepth.errors import MeshDepthError, MeshDepthWarning
 
 if _TYPE_CHECKING:
     from meshdepth.analysis.convergence import convergence
+    from meshdepth.analysis.difference import method_difference
+    from meshdepth.analysis.viscosity import viscosity_study
     from meshdepth.density.mixture import GaussianMixture
     from meshdepth.distribution.solve import distribution_depth
     from meshdepth.field import DepthField
@@ -37,8 +39,10 @@ __all__ = [
     "distribution_depth",
     "graph_depth",
     "load",
+    "method_difference",
     "read_mesh",
     "shapes",
+    "viscosity_study",
 ]
 
 # Loaded on first use, since numba, gmsh, VTK and scikit-learn are slow to import.
@@ -53,7 +57,9 @@ _HOMES = {
     "distribution_depth": "distribution.solve",
     "graph_depth": "samples.graph",
     "load": "io.load",
+    "method_difference": "analysis.difference",
     "read_mesh": "io.read",
+    "viscosity_study": "analysis.viscosity",
 }
 
 

@@ -74,13 +74,13 @@ def _sphere_with_axis_depth(points: Floats) -> Floats:
 
 
 CASES = {
-    "interval": Case(shapes.interval, 1, 0.04, _in_unit_cube),
+    "interval": Case(shapes.interval, 1, 0.05, _in_unit_cube),
     "square": Case(shapes.rectangle, 2, 0.05, _in_unit_cube),
     "disk": Case(shapes.disk, 2, 0.08, _in_unit_ball),
     "gaussian_disk": Case(shapes.disk, 2, 0.08, _gaussian_depth, _gaussian_density),
     "curved_rays": Case(shapes.disk, 2, 0.08, _curved_rays_depth, _curved_rays_density),
     "annulus": Case(shapes.annulus, 2, 0.08, _in_annulus),
-    "l_shape": Case(shapes.polygon, 2, 0.04, _in_l_shape),
+    "l_shape": Case(shapes.polygon, 2, 0.05, _in_l_shape),
     "hemisphere": Case(shapes.hemisphere, 2, 0.12, _on_hemisphere),
     "ball": Case(shapes.ball, 3, 0.2, _in_unit_ball),
     "sphere_with_axis": Case(

@@ -8,14 +8,13 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import Floats
 from meshdepth.mesh.measure import simplex_measures
 
-NORMS = ("l1", "l2", "max")
+NORMS = {"l1": "L1", "l2": "L2", "max": "max"}  # with their titles
 
 
-def mean_edge_length(mesh: Mesh) -> float:
-    """The mean over the edges of each cell of the highest dimension."""
-    corners = mesh._topology.simplices[mesh.dimension].T
-    lengths = (np.linalg.norm(mesh.points[a] - mesh.points[b], axis=1) for a, b in combinations(corners, 2))
-    return float(np.mean([length.mean() for length in lengths]))
+def edge_lengths(mesh: Mesh) -> Floats:
+    """The length of each edge of each cell of the highest dimension."""
+    pairs = combinations(mesh._topology.simplices[mesh.dimension].T, 2)
+    return np.concatenate([np.linalg.norm(mesh.points[a] - mesh.points[b], axis=1) for a, b in pairs])
 
 
 def error_norms(mesh: Mesh, error: Floats) -> dict[str, float]:
