@@ -204,8 +204,8 @@ class DepthField:
 
         Returns
         -------
-        matplotlib.axes.Axes or pyvista.Plotter
-            Axes for the line and contour views, and a plotter for the others.
+        matplotlib.axes.Axes, pyvista.Plotter or plotly.graph_objects.Figure
+            Axes for the line and contour views, a plotter for the others, and a figure for a page.
         """
         from meshdepth.analysis.marks import gather_marks
         from meshdepth.plot.field import plot_field

@@ -154,7 +154,7 @@ def find_region(field: DepthField, mass: float | None, level: float | None) -> R
     level, held = _level_holding(_weighed_blocks(field), float(mass), field.max_depth)
     if held > mass + _MASS_TOLERANCE:
         warn(
-            f"No region holds a mass of {mass:g}, because the depth is {level:g} on a whole part of the mesh. "
+            f"No region holds a mass of {mass:g}, since the depth is {level:g} on a whole part of the mesh. "
             f"This one includes that part, and holds {held:.4g}."
         )
     return Region(level, min(held, 1.0), field)

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 from meshdepth.analysis.marks import Marks
 from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, depth_colors
+from meshdepth.plot.labels import label_contours
 from meshdepth.plot.output import Output
+from meshdepth.plot.window import window_of
 
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
 
 Floats = NDArray[np.float64]
 
-_HALO = [withStroke(linewidth=3.4, foreground="white")]
+_HALO = [withStroke(linewidth=2.8, foreground="white")]
 _LONGEST_TRUE_SHAPE = 15  # A domain that is more slender than this is stretched to fill the axes.
 
 
@@ -47,7 +49,7 @@ def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
 
     ax.set(xlabel="x", ylabel="depth")
     if output.ax is None:
-        ax.set(xlim=_window(field)[:, 0], ylim=(0, 1.06 * field.max_depth or 1))
+        ax.set(xlim=window_of(field)[:, 0], ylim=(0, 1.06 * field.max_depth or 1))
         ax.grid(axis="y", alpha=0.25)
     if any(marks) or len(lost):
         add_legend(ax, inside=output.ax is not None)
@@ -67,13 +69,13 @@ def broken_line(x: Floats, y: Floats, segments: NDArray[Any]) -> tuple[Floats, F
 
 def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Output) -> Any:
     """The domain colored by depth, with labelled level sets."""
-    window = _window(field)
+    window = window_of(field)
     width, height = window[1] - window[0]
     true_shape = 1 / _LONGEST_TRUE_SHAPE < height / width < _LONGEST_TRUE_SHAPE
     ax = axes_for(output, (7.2, float(np.clip(6 * height / width + 0.8, 3, 6)) if true_shape else 5))
     points, topology = field.mesh.points[:, :2], field.mesh._topology
     if output.ax is None:
-        margin = 0.02 * (window[1] - window[0])
+        margin = (0.0 if "tail" in field.report else 0.02) * (window[1] - window[0])
         ax.set(xlim=window[:, 0] + [-margin[0], margin[0]], ylim=window[:, 1] + [-margin[1], margin[1]])
     ax.set(xlabel="x", ylabel="y", aspect="equal" if true_shape else "auto")
     add_color_bar(ax, field.max_depth)
@@ -94,7 +96,7 @@ def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Outpu
         ax.add_collection(LineCollection(points[topology.boundary_facets[2]], color=style.INK, linewidth=0.7))
     ax.autoscale_view()
     if contours is not None:
-        ax.clabel(contours, fmt="%g", fontsize=8, inline_spacing=3)
+        label_contours(ax, contours, depth_colors(field.max_depth))
 
     for region, color, label in style.styled_regions(marks.regions):
         corners, blocks = region.outline
@@ -132,7 +134,7 @@ def _fill(ax: Any, field: DepthField, triangles: NDArray[Any], levels: Floats) -
 
 
 def _as_sheet(points: Floats, triangles: NDArray[Any]) -> NDArray[Any] | None:
-    """The triangles with an area, all wound one way; None if they fold over, which matplotlib cannot trace."""
+    """The triangles with an area, wound one way; None if they fold over, which matplotlib cannot trace."""
     (ax, ay), (bx, by) = ((points[triangles[:, corner]] - points[triangles[:, 0]]).T for corner in (1, 2))
     areas = ax * by - ay * bx
     sheet = np.where(areas[:, None] > 0, triangles, triangles[:, ::-1])[areas != 0].astype(np.int64)
@@ -158,20 +160,5 @@ def _draw_path(ax: Any, line: Floats) -> None:
 
 def _draw_centers(ax: Any, points: Floats) -> None:
     if len(points):
-        ax.plot(*points.T, "o", markersize=7.5, color=style.CENTER, markeredgecolor="white",
+        ax.plot(*points.T, "o", markersize=7, color=style.CENTER, markeredgecolor="white",
                 markeredgewidth=1.2, label="center", zorder=5, clip_on=False)  # fmt: skip
-
-
-def _window(field: DepthField) -> Floats:
-    """The lower and upper corner of what to show: the whole mesh, less the long tails of a distribution."""
-    mesh = field.mesh
-    points = mesh.points[mesh._topology.in_use, : mesh._span]
-    whole = np.array([points.min(axis=0), points.max(axis=0)])
-    cells = mesh._topology.simplices[mesh.dimension]
-    core = mesh.points[cells[(field.values[cells] >= 0.02 * field.max_depth).any(axis=1)], : mesh._span]
-    if len(core) == 0 or len(mesh._topology.simplices) > 1:
-        return whole
-    low, high = core.min(axis=(0, 1)), core.max(axis=(0, 1))
-    margin = 0.15 * (high - low).max()
-    near = np.clip([low - margin, high + margin], *whole)
-    return near if (near[1] - near[0]).max() < 0.5 * (whole[1] - whole[0]).max() else whole

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -29,7 +30,7 @@ def axes_for(output: Output, size: tuple[float, float], projection: str | None =
 
 def depth_colors(top: float) -> dict[str, Any]:
     """The keywords that color an artist by depth."""
-    return {"cmap": style.COLOR_MAP, "norm": Normalize(0, top or 1.0)}
+    return {"cmap": colormaps[style.COLOR_MAP], "norm": Normalize(0, top or 1.0)}
 
 
 def add_color_bar(ax: Any, top: float) -> None:

@@ -16,8 +16,7 @@ PICTURE_SUFFIXES = (*RASTER_SUFFIXES, ".pdf", ".svg", ".html")
 
 def check_picture_destination(path: str | PathLike[str]) -> Path:
     """Refuse a file that no picture could be written to. Cheap enough to call before a solve."""
-    check_destination(path, PICTURE_SUFFIXES)
-    destination = Path(path).expanduser()
+    destination = check_destination(path, PICTURE_SUFFIXES)
     if destination.suffix.lower() == ".html" and find_spec("plotly") is None:
         raise DependencyError(
             "An interactive page needs Plotly. Run `pip install plotly`, or write a .png file instead."

@@ -32,9 +32,7 @@ def write_scene(scene: Scene, path: Path) -> go.Figure:
     for layer in scene.layers:
         # A browser draws in single precision, whatever the mesh's place and scale.
         points = ((layer.shape.points - (low + high) / 2) / size).astype(np.float32)
-        if layer.shape.n_lines:  # Nearer to the eye, so that the surface does not cover its own lines.
-            points += np.float32(1e-3) * scene.eye.astype(np.float32)
-        trace = _trace(layer, points)
+        trace = _trace(layer, points, scene.eye)
         traces.append(
             trace.update(name=layer.label, legendgroup=layer.label, showlegend=layer.label not in named)
         )
@@ -45,7 +43,7 @@ def write_scene(scene: Scene, path: Path) -> go.Figure:
         f"{name}axis": {"visible": False, "range": [-r / 2, r / 2]}
         for name, r in zip("xyz", ratios, strict=True)
     }
-    camera = {"eye": _xyz(1.3 * scene.eye / np.linalg.norm(scene.eye)), "up": _xyz(scene.up)}
+    camera = {"eye": _xyz(1.15 * scene.eye / np.linalg.norm(scene.eye)), "up": _xyz(scene.up)}
     view = {
         "aspectmode": "manual",
         "aspectratio": _xyz(ratios),
@@ -120,7 +118,7 @@ def write_points(
     return _write(figure.update_layout({"scene": axes} if in_space else axes), top, path)
 
 
-def _trace(layer: Layer, points: NDArray[np.float32]) -> Any:
+def _trace(layer: Layer, points: NDArray[np.float32], eye: Floats) -> Any:
     shape = layer.shape
     if shape.n_lines:
         ends = points[shape.lines.reshape(-1, 3)[:, 1:]]
@@ -131,7 +129,10 @@ def _trace(layer: Layer, points: NDArray[np.float32]) -> Any:
     if layer.color is None:
         hover = "depth %{intensity:.4g}<extra></extra>"
         look = {"intensity": np.array(shape["depth"]), "coloraxis": "coloraxis", "hovertemplate": hover}
-    corners = dict(zip("ijk", shape.regular_faces.T.astype(np.uint32), strict=True))
+    triangles = shape.regular_faces
+    if layer.opacity < 1:  # Plotly blends them in the order given.
+        triangles = triangles[(points @ eye)[triangles].sum(axis=1).argsort()]
+    corners = dict(zip("ijk", triangles.T.astype(np.uint32), strict=True))
     # Plotly takes small triangles to have no normal, unless told otherwise.
     lighting = _LIGHTING | {"facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
     return go.Mesh3d(**_xyz(points.T), **corners, opacity=layer.opacity, lighting=lighting, **look)
@@ -149,7 +150,9 @@ def _write(figure: go.Figure, top: float, path: Path) -> go.Figure:
         coloraxis={"colorscale": style.COLOR_MAP, "cmin": 0, "cmax": top or 1.0, "colorbar": bar},
         legend={"x": 0.01, "y": 0.99},
     )
-    page = figure.to_html(include_plotlyjs=True, config={"displaylogo": False}, default_height="97vh")
+    config = {"displaylogo": False, "showSendToCloud": False}
+    page = figure.to_html(include_plotlyjs=True, config=config, default_height="100vh")
+    head = "<head><title>depth</title><style>body { margin: 0 }</style>"
     with replacing(path) as temporary:
-        Path(temporary).write_text(page.replace("<head>", "<head><title>depth</title>", 1), encoding="utf-8")
+        temporary.write_text(page.replace("<head>", head, 1), encoding="utf-8")
     return figure

@@ -6,6 +6,8 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pyvista as pv
+from PIL import Image
+from vtkmodules.vtkRenderingOpenGL2 import vtkOrderIndependentTranslucentPass, vtkRenderStepsPass, vtkSSAAPass
 
 from meshdepth.errors import FileError
 from meshdepth.io.atomic import replacing
@@ -15,6 +17,7 @@ from meshdepth.plot.scene import Scene
 
 _WINDOW = (1200, 900)
 _VIEW_ANGLE = 24.0
+_SUPERSAMPLING = 5**0.5  # fixed by VTK
 _FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
 
 
@@ -41,8 +44,7 @@ def render(scene: Scene, output: Output) -> Any:
             plotter.show(interactive=False, auto_close=False)
         plotter.render()
         with replacing(output.path) as temporary:
-            plotter.screenshot(Path(temporary).with_suffix(output.suffix))
-            Path(temporary).with_suffix(output.suffix).replace(temporary)
+            Image.fromarray(plotter.screenshot(transparent_background=False)).save(temporary, quality=92)
     if can_show:
         if output.path and output.plotter is None:
             plotter.close()
@@ -59,16 +61,23 @@ def _own_plotter(scene: Scene, *, off_screen: bool) -> Any:
     # pyvista holds on to every plotter until it is closed, which a loop over pictures cannot afford.
     getattr(pv.plotting, "_ALL_PLOTTERS", {}).pop(getattr(plotter, "_id_name", None), None)
     plotter.set_background("white")
-    _draw(scene, plotter)
-    if any(layer.opacity < 1 for layer in scene.layers):
-        plotter.renderer.SetUseDepthPeeling(True)
-        plotter.renderer.SetMaximumNumberOfPeels(16)
-    plotter.enable_anti_aliasing("ssaa")
+    _draw(scene, plotter, magnified=_SUPERSAMPLING)
+    _smooth_edges(plotter)
     _aim(scene, plotter, shift=0.12)
     return plotter
 
 
-def _draw(scene: Scene, plotter: Any) -> None:
+def _smooth_edges(plotter: Any) -> None:
+    """Supersample. pyvista's own switch for that would blend translucent faces in the wrong order."""
+    glass, steps, smoothing = vtkOrderIndependentTranslucentPass(), vtkRenderStepsPass(), vtkSSAAPass()
+    glass.SetTranslucentPass(steps.GetTranslucentPass())
+    steps.SetTranslucentPass(glass)
+    smoothing.SetDelegatePass(steps)
+    plotter.disable_anti_aliasing()
+    plotter.renderer.SetPass(smoothing)
+
+
+def _draw(scene: Scene, plotter: Any, magnified: float = 1.0) -> None:
     # The text must stand out from the caller's background too.
     ink = style.INK if sum(plotter.background_color.float_rgb) > 1.5 else "white"
     by_depth = None
@@ -79,12 +88,12 @@ def _draw(scene: Scene, plotter: Any) -> None:
             shape,
             clim=(0, scene.top),
             opacity=layer.opacity,
-            line_width=layer.width,
-            point_size=layer.width,
+            line_width=layer.width * magnified,
+            point_size=layer.width * magnified,
             render_points_as_spheres=shape.n_verts > 0,
             lighting=shape.n_lines == 0,
-            ambient=0.3,
-            diffuse=0.75,
+            ambient=0.42,
+            diffuse=0.68,
             specular=0.12,
             specular_power=30,
             show_scalar_bar=False,
@@ -99,7 +108,9 @@ def _draw(scene: Scene, plotter: Any) -> None:
     for row, (label, color) in enumerate(scene.legend.items()):
         for text, x, shade in (("●", 0.02, color), (label, 0.045, ink)):
             position = (x, 0.95 - 0.04 * row)
-            plotter.add_text(text, position, font_size=10, color=shade, viewport=True, font_file=_FONT)
+            plotter.add_text(
+                text, position=position, font_size=10, color=shade, viewport=True, font_file=_FONT
+            )
 
 
 def _add_color_bar(plotter: Any, mapper: Any, top: float, ink: str) -> None:

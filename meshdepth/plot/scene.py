@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 from numpy.typing import NDArray
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 Floats = NDArray[np.float64]
 
@@ -71,6 +72,15 @@ def shape_of(points: Floats, cells: NDArray[Any], depth: Floats | None = None) -
     return shape
 
 
+def surface_of(solid: Any) -> pv.PolyData:
+    """The outer triangles of a solid."""
+    # pyvista's own method takes different arguments from one version to the next.
+    outside = vtkDataSetSurfaceFilter()
+    outside.SetInputData(solid)
+    outside.Update()
+    return pv.wrap(outside.GetOutput()).triangulate()
+
+
 def shaded(surface: pv.PolyData) -> pv.PolyData:
     """Triangles with normals that are smooth, but for sharp edges."""
     if surface.n_cells == 0:
@@ -91,7 +101,7 @@ def tubes(lines: pv.PolyData, radius: float) -> pv.PolyData:
 
 def balls(points: Floats, radius: float) -> pv.PolyData:
     """A small sphere at each point."""
-    ball = pv.Sphere(1.0, theta_resolution=20, phi_resolution=14)
+    ball = pv.Sphere(radius=1.0, theta_resolution=20, phi_resolution=14)
     corners = (points[:, None] + radius * ball.points.astype(float)).reshape(-1, 3)
     triangles = ball.regular_faces + ball.n_points * np.arange(len(points))[:, None, None]
     return shaded(shape_of(corners, triangles.reshape(-1, 3)))

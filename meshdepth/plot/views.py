@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from meshdepth.analysis.marks import Marks, chain
 from meshdepth.mesh.topology import faces_of, unique_rows
 from meshdepth.plot import style
-from meshdepth.plot.scene import THREE_QUARTERS, Scene, balls, in_space, shaded, shape_of, tubes
+from meshdepth.plot.scene import THREE_QUARTERS, Scene, balls, in_space, shaded, shape_of, surface_of, tubes
+from meshdepth.plot.window import window_of
 
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
@@ -25,8 +26,8 @@ _CURVE, _MARK, _CENTER, _HILL = 0.008, 0.0032, 0.011, 0.3
 def build_scene(field: DepthField, view: str, levels: Floats, marks: Marks) -> Scene:
     """The scene for a view. "contours" is the surface seen from above."""
     mesh, scene = field.mesh, Scene(field.max_depth or 1.0)
-    used = in_space(mesh.points[mesh._topology.in_use])
-    size = float(np.linalg.norm(np.ptp(used, axis=0)))
+    used, window = in_space(mesh.points[mesh._topology.in_use]), window_of(field)
+    size = float(np.linalg.norm(window[1] - window[0]))
     rise = _HILL * size / scene.top if view == "landscape" else 0.0
 
     def place(points: Floats, depth: Floats) -> Floats:
@@ -56,14 +57,32 @@ def build_scene(field: DepthField, view: str, levels: Floats, marks: Marks) -> S
                 scene.add(tubes(shape_of(points, part, depth), radius), **look)
                 continue
             skin = shape_of(points, part if k == 2 else _skin(field, part), depth)
-            if k == 3 and view == "cutaway" and not lost:
-                _cut_open(scene, field, shape_of(points, part, depth), skin, levels, marks, _CENTER * size)
-            else:
+            if lost:
                 scene.add(shaded(skin), opacity=opacity, **look)
-                if not lost:
-                    _add_isolines(scene, skin, levels)
+            elif k == 3 and view == "cutaway":
+                solid = shape_of(points, part, depth)
+                if "tail" in field.report:
+                    solid = _cropped(solid, field)
+                    skin = surface_of(solid)
+                _cut_open(scene, field, solid, skin, levels, marks, _CENTER * size)
+            else:
+                skin = _cropped(skin, field) if k == 2 else skin
+                _add_surface(scene, skin, levels, opacity)
     _add_marks(scene, field, marks, place, size)
     return scene
+
+
+def _cropped(shape: Any, field: DepthField) -> Any:
+    """The shape without what lies far out in the tails of a distribution."""
+    if "tail" not in field.report:
+        return shape
+    low, high = in_space(window_of(field))
+    for axis, normal in enumerate(np.eye(3)[: field.mesh._span]):
+        if shape.n_cells and shape.bounds[2 * axis] < low[axis]:
+            shape = shape.clip(-normal, origin=low)
+        if shape.n_cells and shape.bounds[2 * axis + 1] > high[axis]:
+            shape = shape.clip(normal, origin=high)
+    return shape
 
 
 def _deepest(field: DepthField) -> int:
@@ -102,9 +121,18 @@ def _hides_curves(field: DepthField) -> bool:
     ).mean() > 0.3
 
 
-def _add_isolines(scene: Scene, surface: Any, levels: Floats) -> None:
-    if surface.n_cells and len(levels):
-        scene.add(surface.contour(levels, scalars="depth"), "#ffffff", width=1.3)
+def _add_surface(scene: Scene, surface: Any, levels: Floats, opacity: float = 1.0) -> None:
+    """Add a surface colored by depth, with its isolines."""
+    surface = shaded(surface)
+    scene.add(surface, opacity=opacity)
+    if surface.n_cells and len(levels) and (lines := surface.contour(levels, scalars="depth")).n_cells:
+        # A copy floats on either side, since the surface would cover lines that lay in it.
+        lift = 5e-4 * surface.length * lines.point_data["Normals"].astype(float)
+        segments = lines.lines.reshape(-1, 3)[:, 1:]
+        both = shape_of(
+            np.r_[lines.points + lift, lines.points - lift], np.r_[segments, segments + len(lift)]
+        )
+        scene.add(both, "#ffffff", width=1.1)
 
 
 def _cut_open(
@@ -116,33 +144,31 @@ def _cut_open(
     heights = [abs((center.point - origin) @ up) for center in marks.centers]
     is_glass = bool(marks.regions or marks.paths or max(heights, default=0) > reach)
 
-    floor = solid.slice(up, origin, generate_triangles=True)
-    scene.add(shaded(floor), opacity=0.6 if is_glass else 1)
-    _add_isolines(scene, floor, levels)
-    edges = skin.extract_feature_edges(
+    floor = solid.slice(up, origin=origin, generate_triangles=True)
+    _add_surface(scene, floor, levels, 0.6 if is_glass else 1)
+    wound = skin.compute_normals(cell_normals=False)
+    edges = wound.extract_feature_edges(
         40, boundary_edges=False, non_manifold_edges=False, manifold_edges=False
     )
     scene.add(edges, "#8a8f99", width=1.2)
     if is_glass:
-        scene.add(shaded(skin), "#aab0bb", opacity=0.13)
+        scene.add(shaded(skin), "#aab0bb", opacity=0.09)
     else:
-        below = skin.clip(up, origin)
-        scene.add(shaded(below))
-        _add_isolines(scene, below, levels)
-        scene.add(shaded(skin.clip(-up, origin)), "#aab0bb", opacity=0.13)
+        _add_surface(scene, skin.clip(up, origin=origin), levels)
+        scene.add(shaded(skin.clip(-up, origin=origin)), "#aab0bb", opacity=0.09)
 
     for number, level in enumerate(levels):
         shell = solid.contour([level], scalars="depth")
         if is_glass and not marks.regions:
             scene.add(shaded(shell), opacity=0.16)
-        if is_glass or shell.n_cells == 0 or (dome := shell.clip(-up, origin)).n_cells == 0:
+        if is_glass or shell.n_cells == 0 or (dome := shell.clip(-up, origin=origin)).n_cells == 0:
             continue
         # Each dome reaches further forward than the one around it, so that all can be seen.
         distances = (dome.points - origin) @ back
         forward = (number + 1) / len(levels) * (0.5 if marks.centers else 1.0)
         if forward < 1:
-            cut = max(distances.max(), 0) * (1 - 2 * forward) * 0.45
-            dome = dome.clip(-back, origin + cut * back)
+            cut = max(distances.max(), 0) * (1 - 2 * forward) * 0.3
+            dome = dome.clip(-back, origin=origin + cut * back)
         scene.add(shaded(dome))
 
 
@@ -193,7 +219,9 @@ def _add_marks(
     radius = size * (1.2 * _CURVE if field.mesh.dimension == 1 else _MARK)
     for line in marks.paths:
         points = place(line, field(line))
-        scene.add(tubes(shape_of(points, chain(len(line))), radius), style.PATH, label="path")
+        scene.add(
+            tubes(_cropped(shape_of(points, chain(len(line))), field), radius), style.PATH, label="path"
+        )
         scene.add(balls(points[:1], radius + _MARK * size), style.PATH, label="path")
     if marks.centers:
         points = place(*map(np.array, zip(*((c.point, c.depth) for c in marks.centers), strict=True)))
