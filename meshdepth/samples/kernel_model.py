@@ -49,7 +49,7 @@ class Grid(NamedTuple):
         """The cubes that touch a marked node, cut into simplices, and the node of each mesh point."""
         dimension = len(self.shape)
         cubes = np.flatnonzero(ndimage.maximum_filter(marked, size=2, origin=-1, mode="constant"))
-        strides = np.ravel_multi_index(tuple(np.eye(dimension, dtype=int)), self.shape)
+        strides = [int(np.prod(self.shape[axis + 1 :])) for axis in range(dimension)]
         # Kuhn's simplices, one per order of the axes, have no obtuse angle.
         walks = np.array([np.cumsum([0, *order]) for order in permutations(strides)])
         nodes, cells = np.unique(cubes[:, None, None] + walks, return_inverse=True)

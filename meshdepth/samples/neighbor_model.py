@@ -89,10 +89,7 @@ class NeighborModel:
         self._rim: RimTest | None = None
         self._thin = np.quantile(self.log_density, thin_share) if thin_share else -np.inf
         self.closed_pieces = 0
-        if boundary is None:
-            gaps = self._detect_boundary(survey, lengths)
-        else:
-            gaps = np.where(boundary, 0.0, np.inf)
+        gaps = self._detect_boundary(survey, lengths) if boundary is None else np.where(boundary, 0.0, np.inf)
         self.boundary, known = gaps == 0, _cost_of_crossing(gaps, self.cost)
         self.depth = march_cloud(lengths, self.cost, known, options.scheme, self.dimension, self.radii)
 

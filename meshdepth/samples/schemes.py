@@ -51,7 +51,7 @@ def march_cloud(
     shares = np.maximum(np.minimum(lengths.data, radii[origins]), _TINY)
     shares /= np.bincount(origins, shares)[origins]
     # Each equation is multiplied by its own typical toll squared, to stay within the range of floats.
-    typical = np.bincount(origins, shares * tolls, minlength=len(cost))
+    typical = np.bincount(origins, shares * tolls, minlength=len(cost)).astype(float)
     relative = (tolls / np.maximum(typical[origins], _TINY)).clip(1e-100, 1e100)
     affinities = 2 * dimension * shares / relative**2
     weights = sparse.csr_array((affinities, lengths.indices, lengths.indptr), shape=lengths.shape)

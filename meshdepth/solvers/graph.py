@@ -48,10 +48,11 @@ def march_graph(
     columns = weights.tocsc()
     arrivals = _Arrivals(columns.indptr, columns.indices, columns.data)
     values, heap = known.copy(), empty_heap(len(known))
+    advance = _advance_path if scheme == "path" else _advance_upwind
     if scheme == "path":
-        advance, nodes = _advance_path, np.array(cost)
+        nodes = np.array(cost)
     else:
-        advance, nodes = _advance_upwind, np.zeros((len(known), 4))
+        nodes = np.zeros((len(known), 4))
         nodes[:, _COST] = cost
     _seed(heap, values)
     accepted = 0
