@@ -1,0 +1,6 @@
+"""One module per file format, each with ``read(data, path)`` and perhaps ``write(raw, path)``.
+
+These formats are parsed here because meshio and VTK drop cells, groups or pieces of ordinary files
+without a word, and reserve whatever memory a header asks for. A reader raises a plain ValueError
+with a clause that says what is wrong; `meshdepth.io.read` adds the file's name and the remedy.
+"""

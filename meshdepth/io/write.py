@@ -1,0 +1,145 @@
+"""Saving meshes, fields and level sets. The suffix chooses the format."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from meshdepth.errors import FileError
+from meshdepth.io.atomic import PathLike, as_path, check_destination, replacing
+from meshdepth.io.manifest import Dialect, pack
+from meshdepth.io.stored_field import store_field
+from meshdepth.mesh.core import Group, Mesh
+from meshdepth.mesh.groups import group_points
+from meshdepth.mesh.raw import SIMPLICES, RawMesh
+from meshdepth.mesh.validate import checked_fields, checked_points
+
+if TYPE_CHECKING:
+    from meshdepth.field import DepthField
+
+
+class _Format(NamedTuple):
+    module: str
+    function: str
+    dialect: Dialect = Dialect()
+    holds_solids: bool = True
+
+
+_FORMATS = {
+    ".vtu": _Format("vtk_xml_write", "write_vtu"),
+    ".vtk": _Format("vtk_legacy_write", "write"),
+    ".vtp": _Format("vtk_xml_write", "write_vtp", holds_solids=False),
+    ".xdmf": _Format("xdmf_write", "write", Dialect(components=(3, 9))),
+    ".msh": _Format(
+        "gmsh_write", "write", Dialect(r'["\\\x00-\x1f\ud800-\udfff]', (3, 9), has_cell_groups=True)
+    ),
+    ".ply": _Format("ply_write", "write", Dialect(r"[^!-~]", (), ("x", "y", "z", "vertex_indices")), False),
+}
+_WITHOUT_FIELDS = (".stl", ".obj", ".off", ".inp", ".mesh", ".meshb")
+
+
+def check_field_destination(path: PathLike, mesh: Mesh | None = None) -> Path:
+    """Refuse a path that cannot be written, or whose format cannot hold this mesh with its fields."""
+    path = as_path(path)
+    suffix = path.suffix.lower()
+    if suffix in _WITHOUT_FIELDS:
+        raise FileError(
+            f"Cannot write '{path}': the format {suffix} cannot hold the depth or other fields. "
+            f"Use one of {', '.join(_FORMATS)}."
+        )
+    check_destination(path, _FORMATS)
+    if mesh is not None and not _FORMATS[suffix].holds_solids and any(b.shape[1] == 4 for b in mesh.cells):
+        solid = ", ".join(name for name, kind in _FORMATS.items() if kind.holds_solids)
+        raise FileError(
+            f"Cannot write '{path}': the format {suffix} cannot hold tetrahedra. Use one of {solid}."
+        )
+    return path
+
+
+def save_field(field: DepthField, path: PathLike, *, levels: ArrayLike | None = None) -> None:
+    """Save a field with its mesh or, given a count of ``levels`` or their values, its level sets."""
+    if levels is not None:
+        from meshdepth.mesh.contour import level_sets
+
+        path = check_field_destination(path)
+        points, cells, depths = level_sets(field.mesh, field.values, levels)
+        _write(_raw(points, cells, {"depth": depths}), path)
+        return
+    path = check_field_destination(path, field.mesh)
+    raw = _from_mesh(field.mesh, path)
+    _write(raw, path, {"field": store_field(field, raw, is_complete=path.suffix.lower() == ".vtu")})
+
+
+def save_mesh(mesh: Mesh, path: PathLike, *, point_data: Mapping[str, ArrayLike] | None = None) -> None:
+    """Save a mesh with its groups and fields, and these further fields."""
+    path = check_field_destination(path, mesh)
+    raw = _from_mesh(mesh, path)
+    raw.point_data |= checked_fields(point_data, len(mesh.points), "point")
+    _write(raw, path)
+
+
+def save_points(points: ArrayLike, path: PathLike, point_data: Mapping[str, ArrayLike]) -> None:
+    """Save bare points in one to three dimensions, with fields on them."""
+    path, coordinates = check_field_destination(path), checked_points(points)
+    vertices = np.arange(len(coordinates), dtype=np.int32)[:, None]
+    _write(_raw(coordinates, [vertices], checked_fields(point_data, len(coordinates), "point")), path)
+
+
+def _raw(
+    points: NDArray[np.float64], cells: list[NDArray[Any]], point_data: Mapping[str, NDArray[Any]]
+) -> RawMesh:
+    raw = RawMesh(points, point_data=dict(point_data))
+    for block in cells:
+        raw.add_cells(SIMPLICES[block.shape[1] - 1], block.astype(np.int32, copy=False))
+    return raw
+
+
+def _from_mesh(mesh: Mesh, path: Path) -> RawMesh:
+    raw = _raw(mesh.points, list(mesh.cells), checked_fields(mesh.point_data, len(mesh.points), "point"))
+    raw.cell_data = checked_fields(mesh.cell_data, mesh._cell_count, "cell")
+    raw.groups = {name: mesh._checked_group(name, group) for name, group in mesh.groups.items()}
+    raw.representatives = mesh._provenance.representatives
+    if path.suffix.lower() == ".vtp":
+        # A PolyData numbers its cells by dimension.
+        return _with_blocks(raw, sorted(range(len(raw.blocks)), key=lambda i: mesh.cells[i].shape[1]), mesh)
+    if path.suffix.lower() == ".ply" and len({block.shape for block in raw.blocks}) > 1:
+        # Viewers take every cell of a PLY file for a face, so blocks that only tag are left out.
+        geometry = np.zeros(mesh._cell_count, bool)
+        geometry[np.concatenate(list(mesh._topology.cell_numbers.values()))] = True
+        return _with_blocks(
+            raw, [i for i, block in enumerate(raw.blocks) if geometry[block.numbers].any()], mesh
+        )
+    return raw
+
+
+def _with_blocks(raw: RawMesh, chosen: list[int], mesh: Mesh) -> RawMesh:
+    """Only these blocks, in this order. A group keeps the points of the cells that it loses."""
+    order = np.concatenate([raw.blocks[index].numbers for index in chosen])
+    places = np.full(raw.cell_count, -1)
+    places[order] = np.arange(len(order))
+    cell_data = {name: values[order] for name, values in raw.cell_data.items()}
+    result = replace(raw, blocks=[], groups={}, cell_data=cell_data)
+    for index in chosen:
+        result.add_cells(raw.blocks[index].shape, raw.blocks[index].nodes)
+    for name, group in raw.groups.items():
+        cells = places[group.cells]
+        points = group_points(mesh, Group(group.cells[cells < 0], group.points))
+        result.groups[name] = Group(np.sort(cells[cells >= 0]), points, group.number)
+    return result
+
+
+def _write(raw: RawMesh, path: Path, extra: Mapping[str, Any] | None = None) -> None:
+    kind = _FORMATS[path.suffix.lower()]
+    write = getattr(import_module(f"meshdepth.io.formats.{kind.module}"), kind.function)
+    packed = pack(raw, kind.dialect, extra or {})
+    if path.suffix.lower() == ".xdmf":
+        write(packed, path)  # two files, which it replaces together
+    else:
+        with replacing(path) as temporary:
+            write(packed, temporary)
