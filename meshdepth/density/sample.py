@@ -28,7 +28,9 @@ def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
         return MeshFunction.from_corners(mesh, {k: _cell_values(density, numbers[k], k) for k in numbers})
     if mesh._topology.in_use.all():
         return MeshFunction(mesh, density_at(mesh.points, density))
-    return on_used_points(mesh, lambda chosen: _point_values(mesh, density, chosen), np.arange(len(mesh.points)))
+    return on_used_points(
+        mesh, lambda chosen: _point_values(mesh, density, chosen), np.arange(len(mesh.points))
+    )
 
 
 def density_at(points: NDArray[Any], density: Any) -> Floats:

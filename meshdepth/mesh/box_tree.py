@@ -181,7 +181,9 @@ def _search(
             if _squared_distance(boxes, node, point) >= reach[query]:
                 continue
             if node < leaves:
-                nearer = _squared_distance(boxes, 2 * node + 1, point) < _squared_distance(boxes, 2 * node, point)
+                nearer = _squared_distance(boxes, 2 * node + 1, point) < _squared_distance(
+                    boxes, 2 * node, point
+                )
                 stack[waiting], stack[waiting + 1] = 2 * node + 1 - nearer, 2 * node + nearer
                 waiting += 2
                 continue

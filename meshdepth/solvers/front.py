@@ -28,7 +28,9 @@ from meshdepth.solvers.updates import (
 )
 
 # All that an update reads of a vertex fills one cache line.
-NODE = np.dtype([(name, np.float64) for name in ("x", "y", "z", "cost", "value", "gx", "gy", "gz")], align=True)
+NODE = np.dtype(
+    [(name, np.float64) for name in ("x", "y", "z", "cost", "value", "gx", "gy", "gz")], align=True
+)
 STATUS = np.dtype(
     [("origin", np.uint32), ("pops", np.uint16), ("reopens", np.bool_), ("stale", np.bool_)], align=True
 )
@@ -72,7 +74,10 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
     value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
     value = max(value, floor) if share > hidden else np.inf
     if _improves(front, x, value, _name(a) + _name(b)):
-        foot, foot_cost = along(a.offset, minus(b.offset, a.offset), share), a.cost + share * (b.cost - a.cost)
+        foot, foot_cost = (
+            along(a.offset, minus(b.offset, a.offset), share),
+            a.cost + share * (b.cost - a.cost),
+        )
         _store(front, x, value, cost, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
 
 
@@ -106,8 +111,8 @@ def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
 
 @inline
 def _name(corner: Corner) -> int:
-    """A hash of a vertex. A face is known by the sum over its corners; a clash only costs time."""
-    product = (corner.vertex + 1) * 0x61C8864680B583EB
+    """A hash of a vertex and its cost. A face is known by the sum over its corners; a clash only costs time."""
+    product = (corner.vertex + np.float64(corner.cost).view(np.int64)) * 0x61C8864680B583EB
     return (product ^ (product >> 29)) * 0x2545F4914F6CDD1D >> 32
 
 
@@ -121,7 +126,13 @@ def _improves(front: Front, x: int, value: float, face: int) -> bool:
     if value < current - tolerance:
         status.origin = origin
         return True
-    if origin == status.origin and front.second_order and status.pops < _MOST_RISES and value > current * (1 + _TOLERANCE) + tolerance:
+    if (
+        origin == status.origin
+        and not status.stale
+        and front.second_order
+        and status.pops < _MOST_RISES
+        and value > current * (1 + _TOLERANCE) + tolerance
+    ):
         status.stale = True
         push(front.heap, x, current)
     return False

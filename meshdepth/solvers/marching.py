@@ -16,12 +16,11 @@ from meshdepth.solvers.heap import empty_heap
 from meshdepth.solvers.stars import Indices
 from meshdepth.solvers.stencils import Stencils, prepare_stencils
 from meshdepth.solvers.sweeps import Cells, advance
-from meshdepth.solvers.unfolding import Unfolding, unfold
+from meshdepth.solvers.unfolding import Virtual, usable_triangles
 
 Floats = NDArray[np.float64]
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
-_STEEPEST_UNFOLDING = 2.0  # A virtual triangle skips over vertices, so their costs must be alike.
 
 
 def solve_marching(
@@ -36,7 +35,7 @@ def solve_marching(
         k: Cells(*star, np.empty((0, 0)) if cost.at_corners is None else np.array(cost.at_corners[k]))
         for k, star in stencils.stars.items()
     }
-    unfolding, left_obtuse = _unfolding(stencils, cost)
+    virtual, left_obtuse = _virtual_triangles(stencils, cost)
     front.status["reopens"][left_obtuse] = True
     if 3 in cells:
         front.status["reopens"][np.diff(cells[3].starts) > 0] = True
@@ -44,19 +43,25 @@ def solve_marching(
     level, pops = 0.0, 0
     with progress("Marching", len(sources)) as report:
         while front.heap.length[0]:
-            level, popped = advance(front, cells.get(1), cells.get(2), unfolding, cells.get(3), level, _POPS_PER_CALL)
+            level, popped = advance(
+                front, cells.get(1), cells.get(2), virtual, cells.get(3), level, _POPS_PER_CALL
+            )
             pops += popped
             report(pops)
 
     values, gradient = np.empty(len(sources)), np.empty(mesh.points.shape)
-    in_ranges(lambda start, stop: _read(front.nodes, stencils.ranks, start, stop, values, gradient), len(values))
+    in_ranges(
+        lambda start, stop: _read(front.nodes, stencils.ranks, start, stop, values, gradient), len(values)
+    )
     return values, gradient, {"pops": pops}
 
 
 def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.bool_], order: int) -> Front:
     count = len(sources)
     memory = np.empty((count + 1) * NODE.itemsize, np.uint8)
-    nodes = memory[-memory.ctypes.data % NODE.itemsize :][: count * NODE.itemsize].view(NODE)  # on cache lines
+    nodes = memory[-memory.ctypes.data % NODE.itemsize :][: count * NODE.itemsize].view(
+        NODE
+    )  # on cache lines
     costs = np.require(cost.at_points, requirements="CW")
     in_ranges(lambda start, stop: _load(nodes, stencils.points, stencils.order, costs, start, stop), count)
 
@@ -70,35 +75,24 @@ def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.boo
     ends = np.sort(stencils.ranks[chords].astype(np.int64), axis=1)
     keys = np.append(ends[:, 0] << 32 | ends[:, 1], np.iinfo(np.int64).max)
     by_key = np.argsort(keys)
-    return Front(nodes, np.zeros(count, STATUS), heap, keys[by_key], np.append(clearances, 0.0)[by_key], order == 2)
+    return Front(
+        nodes, np.zeros(count, STATUS), heap, keys[by_key], np.append(clearances, 0.0)[by_key], order == 2
+    )
 
 
-def _unfolding(stencils: Stencils, cost: MeshFunction) -> tuple[Unfolding | None, Indices]:
-    """The virtual triangles that hold for this cost, and the obtuse corners that are left whole."""
-    if stencils.unfolded is None:
+def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual | None, Indices]:
+    """The virtual triangles that hold for this cost, and the corners that are left obtuse."""
+    if stencils.strips is None or stencils.memberships is None:
         return None, np.empty(0, np.uint32)
-    if len(stencils.obtuse) and (blocked := _rough_points(cost)).any():
-        return unfold(stencils.points, stencils.stars[2], stencils.obtuse, blocked[stencils.order])
-    return stencils.unfolded
-
-
-def _rough_points(cost: MeshFunction) -> NDArray[np.bool_]:
-    """Mask of the points where the cost jumps, or changes steeply within a triangle."""
-    triangles, costs = cost.mesh._topology.simplices[2], np.require(cost.at_points, requirements="CW")
-    rough = np.zeros(len(costs), bool)
-    in_ranges(lambda start, stop: _mark_steep(triangles[start:stop], costs, rough), len(triangles))
+    costs = cost.at_points.take(stencils.order)
     if cost.at_corners is not None:
         for k, cells in cost.mesh._topology.simplices.items():
-            rough[cells[~np.isclose(cost.at_corners[k], costs[cells], rtol=1e-12, atol=0)]] = True
-    return rough
-
-
-@kernel
-def _mark_steep(triangles: NDArray[np.int32], costs: Floats, rough: NDArray[np.bool_]) -> None:
-    for cell in range(len(triangles)):
-        a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
-        if max(costs[a], costs[b], costs[c]) > _STEEPEST_UNFOLDING * min(costs[a], costs[b], costs[c]):
-            rough[a] = rough[b] = rough[c] = True
+            jumps = ~np.isclose(cost.at_corners[k], cost.at_points[cells], rtol=1e-12, atol=0)
+            costs[stencils.ranks[cells[jumps]]] = np.nan
+    usable, left_obtuse = usable_triangles(stencils.points, stencils.strips, costs)
+    return Virtual(
+        *stencils.memberships, stencils.strips.vertices, stencils.strips.geometry, usable
+    ), left_obtuse
 
 
 @kernel
@@ -111,7 +105,9 @@ def _load(nodes: NDArray[Any], points: Floats, order: Indices, costs: Floats, st
 
 
 @kernel
-def _read(nodes: NDArray[Any], ranks: Indices, start: int, stop: int, values: Floats, gradient: Floats) -> None:
+def _read(
+    nodes: NDArray[Any], ranks: Indices, start: int, stop: int, values: Floats, gradient: Floats
+) -> None:
     for point in range(start, stop):
         node = nodes[ranks[point]]
         values[point], gradient[point, 0] = node.value, node.gx

@@ -65,7 +65,9 @@ def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indice
 def renumbered(star: Star, order: Indices, ranks: Indices) -> Star:
     """The same star, with vertex ``order[i]`` called i."""
     starts, rows = running_starts(np.diff(star.starts).take(order)), np.empty_like(star.rows)
-    in_ranges(lambda start, stop: _copy_rows(*star, order[start:stop], ranks, rows[starts[start] :]), len(order))
+    in_ranges(
+        lambda start, stop: _copy_rows(*star, order[start:stop], ranks, rows[starts[start] :]), len(order)
+    )
     return Star(starts, rows)
 
 

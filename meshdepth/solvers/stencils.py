@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from meshdepth.mesh.core import Mesh
 from meshdepth.solvers.stars import Indices, Star, breadth_first, build_star, renumbered
-from meshdepth.solvers.unfolding import Unfolding, obtuse_rows, unfold
+from meshdepth.solvers.unfolding import Strips, memberships, unfold
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +18,8 @@ class Stencils:
     ranks: Indices  # the vertex for each of the mesh's points
     points: NDArray[np.float64]
     stars: dict[int, Star]  # by the dimension of the cells
-    obtuse: NDArray[np.int64]  # rows of the star of triangles
-    unfolded: tuple[Unfolding, Indices] | None  # valid while no jump in cost blocks a walk
+    strips: Strips | None
+    memberships: tuple[Indices, Indices] | None
 
 
 def prepare_stencils(mesh: Mesh) -> Stencils:
@@ -29,8 +29,5 @@ def prepare_stencils(mesh: Mesh) -> Stencils:
     order, ranks = breadth_first(stars[mesh.dimension], np.flatnonzero(topology.on_boundary))
     stars = {k: renumbered(star, order, ranks) for k, star in stars.items()}
     points = mesh.points.take(order, axis=0)
-    if 2 not in stars:
-        return Stencils(order, ranks, points, stars, np.empty(0, np.int64), None)
-    obtuse = obtuse_rows(points, stars[2])
-    unfolded = unfold(points, stars[2], obtuse, np.zeros(len(points), bool))
-    return Stencils(order, ranks, points, stars, obtuse, unfolded)
+    strips = unfold(points, stars[2]) if 2 in stars else None
+    return Stencils(order, ranks, points, stars, strips, strips and memberships(strips, len(points)))

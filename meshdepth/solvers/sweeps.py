@@ -13,7 +13,7 @@ from meshdepth.runtime.jit import inline, kernel
 from meshdepth.solvers.front import Front, position, try_corner, try_edge, try_triangle
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
-from meshdepth.solvers.unfolding import Unfolding
+from meshdepth.solvers.unfolding import Virtual, unfolded_ends
 from meshdepth.solvers.updates import Corner
 
 
@@ -30,7 +30,7 @@ def advance(
     front: Front,
     segments: Cells | None,
     triangles: Cells | None,
-    unfolding: Unfolding | None,
+    virtual: Virtual | None,
     tetrahedra: Cells | None,
     level: float,
     budget: int,
@@ -45,7 +45,7 @@ def advance(
         node, status = front.nodes[vertex], front.status[vertex]
         pulling = status.stale
         if pulling:
-            status.stale, node.value = False, np.inf
+            node.value = np.inf
         else:
             level = max(level, node.value)
         status.pops += 1
@@ -55,10 +55,11 @@ def advance(
             _visit_segments(front, segments, vertex, pulling, level)
         if triangles is not None:
             _visit_triangles(front, triangles, vertex, pulling, level)
-        if unfolding is not None:
-            _visit_virtual_triangles(front, unfolding, vertex, pulling, level)
+        if virtual is not None:
+            _visit_virtual_triangles(front, virtual, vertex, pulling, level)
         if tetrahedra is not None:
             _visit_tetrahedra(front, tetrahedra, vertex, pulling, level)
+        status.stale = False
     return level, popped
 
 
@@ -86,18 +87,26 @@ def _visit_triangles(front: Front, cells: Cells, vertex: np.uint32, pulling: boo
 
 @inline
 def _visit_virtual_triangles(
-    front: Front, unfolding: Unfolding, vertex: np.uint32, pulling: bool, level: float
+    front: Front, virtual: Virtual, vertex: np.uint32, pulling: bool, level: float
 ) -> None:
-    for member in range(unfolding.starts[vertex], unfolding.starts[vertex + 1]):
-        triangle, flat = unfolding.members[member], unfolding.geometry
-        x, i, j = unfolding.vertices[triangle, 0], unfolding.vertices[triangle, 1], unfolding.vertices[triangle, 2]
-        near, far, cost = front.nodes[i], front.nodes[j], front.nodes[x].cost
-        if (x == vertex) == pulling and far.value <= level and far.value < front.nodes[x].value:
-            b = Corner(np.int64(j), (flat[triangle, 3], flat[triangle, 4], flat[triangle, 5]), far.value, far.cost)
-            if near.value <= level:
-                offset = flat[triangle, 0], flat[triangle, 1], flat[triangle, 2]
-                try_edge(front, x, cost, Corner(np.int64(i), offset, near.value, near.cost), b, flat[triangle, 6])
-            try_corner(front, x, cost, b)
+    for member in range(virtual.starts[vertex], virtual.starts[vertex + 1]):
+        triangle = virtual.members[member]
+        x, i, j = virtual.vertices[triangle, 0], virtual.vertices[triangle, 1], virtual.vertices[triangle, 2]
+        target, near, far = front.nodes[x], front.nodes[i], front.nodes[j]
+        if (
+            virtual.usable[triangle]
+            and (x == vertex) == pulling
+            and far.value <= level
+            and far.value < target.value
+        ):
+            to_near, to_far = unfolded_ends(virtual.geometry, triangle)
+            a, b = (
+                Corner(np.int64(i), to_near, near.value, near.cost),
+                Corner(np.int64(j), to_far, far.value, far.cost),
+            )
+            if a.value <= level:
+                try_edge(front, x, target.cost, a, b, virtual.geometry[triangle, 6])
+            try_corner(front, x, target.cost, b)
 
 
 @inline
@@ -107,7 +116,10 @@ def _visit_tetrahedra(front: Front, cells: Cells, vertex: np.uint32, pulling: bo
             x, cost, a = _roles(front, cells, vertex, row, column, pulling)
             if a.value > level:
                 continue
-            b, c = _corner(front, cells, row, (column + 1) % 3, x), _corner(front, cells, row, (column + 2) % 3, x)
+            b, c = (
+                _corner(front, cells, row, (column + 1) % 3, x),
+                _corner(front, cells, row, (column + 2) % 3, x),
+            )
             if max(b.value, c.value) <= level:
                 try_triangle(front, x, cost, a, b, c)
             for other in b, c:
@@ -123,8 +135,14 @@ def _roles(
 ) -> tuple[np.uint32, float, Corner]:
     """Of the popped vertex and a neighbor: the one to update, its cost, and the other as seen from it."""
     neighbor = cells.rows[row, column]
-    x, x_place, a, a_place = (vertex, 0, neighbor, column + 1) if pulling else (neighbor, column + 1, vertex, 0)
-    return x, _cost(front, cells, row, x_place, x), _seen_from(front, x, a, _cost(front, cells, row, a_place, a))
+    x, x_place, a, a_place = (
+        (vertex, 0, neighbor, column + 1) if pulling else (neighbor, column + 1, vertex, 0)
+    )
+    return (
+        x,
+        _cost(front, cells, row, x_place, x),
+        _seen_from(front, x, a, _cost(front, cells, row, a_place, a)),
+    )
 
 
 @inline
