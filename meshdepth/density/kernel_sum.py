@@ -12,10 +12,10 @@ import numpy as np
 from meshdepth.density.pdf import RIM, Floats, Layout, Pdf, even_points, radial_points
 from meshdepth.runtime.threads import in_ranges
 
-# Each profile takes the squared distance in bandwidths. Gaussians stop short of slow subnormal numbers.
+# Each profile takes the squared distance in bandwidths.
 PROFILES: dict[str, Callable[[Floats], Floats]] = {
-    "gaussian": lambda square: np.exp(-square / 2, out=np.zeros_like(square), where=square < 1400),
-    "exponential": lambda square: np.exp(-np.sqrt(square)),
+    "gaussian": lambda square: _decay(square / -2),
+    "exponential": lambda square: _decay(-np.sqrt(square)),
     "tophat": lambda square: 1.0 * (square < 1),
     "epanechnikov": lambda square: np.maximum(1 - square, 0),
     "linear": lambda square: np.maximum(1 - np.sqrt(square), 0),
@@ -60,6 +60,13 @@ def kernel_sum_pdf(data: Floats, weights: Floats, bandwidth: Floats, kernel: str
         return Layout(np.vstack([data[chosen], mean + rim @ bandwidth.T]), grain, scatter)
 
     return Pdf(dimension, evaluate, layout)
+
+
+def _decay(exponents: Floats) -> Floats:
+    """The exponential, in place. It stops short of subnormal numbers, which are slow."""
+    values = np.exp(np.maximum(exponents, -600, out=exponents), out=exponents)
+    values[values < 1e-260] = 0
+    return values
 
 
 def _log_moment(kernel: str, power: int) -> float:

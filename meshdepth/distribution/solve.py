@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.pdf import Floats, Layout, Pdf, cholesky_factor
+from meshdepth.distribution.estimate import Solution, solve_and_estimate
 from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass, worst
 from meshdepth.distribution.source import read_distribution
 from meshdepth.distribution.start import choose_frame, coarse_grid
@@ -21,7 +22,6 @@ from meshdepth.mesh.size import checked_length
 from meshdepth.mesh.validate import frozen
 from meshdepth.runtime.progress import progress
 from meshdepth.solve import _describe
-from meshdepth.solvers.marching import solve_marching
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,13 @@ class _Effort:
 
 _EFFORTS = {
     1: _Effort(1e-4, 0.005, 10_000, 100_000),
-    2: _Effort(2.5e-3, 0.005, 20_000, 200_000),
+    2: _Effort(2.5e-3, 0.005, 36_000, 200_000),
     3: _Effort(1.2e-2, 0.02, 40_000, 150_000),
 }
 _SHALLOW_MASS = 0.1  # The outermost share of the mass is held only to the depth where it begins.
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
-_POOR, _USELESS = 0.05, 0.25  # shares of the largest depth
+_USELESS = 0.1  # An estimated error above this share of the largest depth is refused.
+_POOR_SIZE, _USELESS_SIZE = 0.25, 1.0  # The same for a warning and a refusal, if the size was given.
 _MOST_SOLVES = 250
 
 
@@ -151,19 +152,11 @@ def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
     return layout
 
 
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    cost: Floats
-    values: Floats
-    gradient: Floats
-    errors: Floats  # per edge
-
-
 def _adapt(
     sampled: Sampled, cost_of: Callable[[Floats], Floats], metric: Floats, shortest: float
-) -> tuple[Sampled, _Solution]:
+) -> tuple[Sampled, Solution]:
     effort = _EFFORTS[sampled.pdf.dimension]
-    solution = _solve(sampled, cost_of, metric)
+    solution = solve_and_estimate(sampled, cost_of, metric)
     with progress("Refining", None) as report:
         for solves in range(_MOST_SOLVES):
             grid, values = sampled.grid, solution.values
@@ -182,49 +175,37 @@ def _adapt(
             if not marked.any():
                 break
             sampled = sampled.refined(marked)
-            solution = _solve(sampled, cost_of, metric)
+            solution = solve_and_estimate(sampled, cost_of, metric)
             report(solves)
     return sampled, solution
 
 
-def _solve(sampled: Sampled, cost_of: Callable[[Floats], Floats], metric: Floats) -> _Solution:
-    grid, cost = sampled.grid, cost_of(sampled.density)
-    whitened = Mesh(grid.points @ metric.T, grid.cells)
-    values, gradient, _ = solve_marching(MeshFunction(whitened, cost), grid.sides != 0, 2)
-    gradient = gradient @ metric
-
-    # A ridge that crosses an edge rises above the chord by up to a quarter of the change in slope.
-    (starts, ends), steps = grid.edges, grid.steps
-    slopes = np.einsum("kij,ij->ki", gradient[grid.edges], steps) - (values[ends] - values[starts])
-    on_boundary = grid.sides[grid.edges] != 0
-    slopes = np.where(on_boundary, -slopes[::-1], slopes)  # The boundary has no gradient of its own.
-    lengths = np.linalg.norm(steps @ metric.T, axis=1)
-    errors = np.maximum(np.abs(slopes[1] - slopes[0]) / 4, np.abs(cost[ends] - cost[starts]) * lengths / 8)
-    cuts_corner = (grid.sides[starts] & grid.sides[ends]) == 0
-    between_sides = cuts_corner * np.maximum(cost[starts], cost[ends]) * lengths / 2
-    return _Solution(cost, values, gradient, np.where(on_boundary.all(axis=0), between_sides, errors))
-
-
 def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
     """Warn of a result that is less accurate than promised, and refuse one that means nothing."""
-    tail, error, mass = (field.report[name] for name in ("tail", "error", "mass"))
-    promise = _EFFORTS[field.mesh.dimension].promise
-    if size is not None:
-        cause = f"A size of {size:g} is too coarse for this distribution", "Choose a smaller size, or none."
-    else:
-        cause = (
-            f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices",
-            "Try a lower alpha, a smoother density, or bounds around the part that matters.",
-        )
-    heavy = "The tail falls too slowly to be followed to its end", "Raise alpha, or give bounds."
-    for lost, allowed, (reason, remedy) in [
-        (tail, promise, heavy),
-        (error, _POOR if size else promise, cause),
-    ]:
-        if lost > allowed * field.max_depth:
-            message = f"{reason}: the depth may be off by {lost:.2g}, and its maximum is {field.max_depth:.2g}. {remedy}"
-            if lost > _USELESS * field.max_depth:
-                raise ConvergenceError(message)
+
+    def weigh(estimate: str, poor: float, useless: float, cause: str, remedy: str) -> None:
+        lost, deepest = field.report[estimate], field.max_depth
+        message = f"{cause}: the depth may be off by {lost:.2g}, and its maximum is {deepest:.2g}. {remedy}."
+        if lost > useless * deepest:
+            raise ConvergenceError(message)
+        if lost > poor * deepest:
             warn(message)
-    if is_whole and abs(mass - 1) > _POOR and size is None:
-        warn(f"The density integrates to {mass:.3g} on the mesh, not to 1. Check it, or give bounds.")
+
+    promise = _EFFORTS[field.mesh.dimension].promise
+    weigh("tail", promise, _USELESS, "The tail is too long to follow", "Raise alpha, or give bounds")
+    if size is not None:
+        cause = f"A size of {size:g} is too coarse for this distribution"
+        weigh("error", _POOR_SIZE, _USELESS_SIZE, cause, "Choose a smaller size, or none")
+        return
+    cause = f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices"
+    weigh(
+        "error",
+        promise,
+        _USELESS,
+        cause,
+        "Smooth it, lower alpha, or give bounds around the part that matters",
+    )
+    if is_whole and abs(field.report["mass"] - 1) > 0.05:
+        warn(
+            f"The density integrates to {field.report['mass']:.3g} on the mesh, not to 1. Check its formula."
+        )

@@ -1,5 +1,7 @@
 """The coarse mesh that the grading starts from."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from meshdepth.density.pdf import Floats, Layout
@@ -30,14 +32,18 @@ def choose_frame(layout: Layout, metric: Floats) -> tuple[Floats, Floats]:
 
 def coarse_grid(box: Box, layout: Layout, frame: Floats) -> Grid:
     """A gmsh mesh of the box. An interval or a simplex starts from one cell."""
-    dimension = len(box.low)
+    dimension, scales = len(box.low), np.linalg.norm(frame @ box.axes, axis=0)
+    if layout.support is None:  # Empty space costs few cells, and stretched ones many.
+        spans = (box.high - box.low) * scales
+        padding = np.maximum(spans.max() / _LONGEST_BOX - spans, 0) / scales / 2
+        box = replace(box, low=box.low - padding, high=box.high + padding)
     if layout.is_simplex or dimension == 1:
         unit = Mesh(np.vstack([np.zeros(dimension), np.eye(dimension)]), [np.arange(dimension + 1)])
         shares = unit.points
         on_side = np.column_stack([shares == 0, shares.sum(axis=1) == 1])
         extents = np.ones(dimension)
     else:
-        extents = (box.high - box.low) * np.linalg.norm(frame @ box.axes, axis=0)
+        extents = (box.high - box.low) * scales
         extents = np.minimum(extents / extents.min(), _LONGEST_BOX)
         unit = (shapes.rectangle if dimension == 2 else shapes.box)(0.4, lower=0 * extents, upper=extents)
         shares = (unit.points / extents).round(9)
