@@ -6,6 +6,7 @@ ever evaluated as Python. Every number is a float, so no operation can take long
 
 import ast
 import math
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -108,7 +109,8 @@ def parse_formula(text: str) -> Callable[[Points], NDArray[Any]]:
     )
     try:
         with np.errstate(all="ignore"):
-            whole = _Compiler(text).compile(_syntax_tree(text), 1)
+            source = _as_python(text)
+            whole = _Compiler(text, source).compile(_syntax_tree(text, source), 1)
     except (RecursionError, MemoryError):
         raise LimitError(f"The formula {_quoted(text)} is nested too deeply to parse. Simplify it.") from None
 
@@ -128,11 +130,14 @@ def _check_nesting(depth: int) -> None:
     enforce("MESHDEPTH_MAX_FORMULA_NESTING", depth, f"The formula is nested {depth} deep", "Simplify it")
 
 
-def _syntax_tree(text: str) -> ast.expr:
-    source = text
+def _as_python(text: str) -> str:
     for spelling, meaning in _SPELLINGS.items():
-        source = source.replace(spelling, meaning)
-    source = " ".join(source.split())
+        text = text.replace(spelling, meaning)
+    # Python warns of a keyword that follows a number without a space.
+    return " ".join(re.sub(r"(?<=[\d.])(?=and|or|if|else|in|is|not|for)", " ", text).split())
+
+
+def _syntax_tree(text: str, source: str) -> ast.expr:
     brackets = np.cumsum([(character == "(") - (character == ")") for character in source])
     _check_nesting(int(brackets.max(initial=0)))
     try:
@@ -149,6 +154,7 @@ def _syntax_tree(text: str) -> ast.expr:
 @dataclass(frozen=True)
 class _Compiler:
     text: str
+    source: str
 
     def compile(self, node: ast.expr, depth: int) -> _Part:
         _check_nesting(depth)
@@ -180,7 +186,7 @@ class _Compiler:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self.apply(self.function(name, len(node.args)), node.args, node, depth)
         raise FormulaError(
-            f"The formula {_quoted(self.text)} contains {_quoted(ast.unparse(node))}, which is not allowed. "
+            f"The formula {_quoted(self.text)} contains {self.excerpt(node)}, which is not allowed. "
             "Use numbers, x, y, z, r, arithmetic, comparisons, and, or, not, and functions such as exp(x)."
         )
 
@@ -227,11 +233,14 @@ class _Compiler:
     def constant(self, value: Any, node: ast.expr) -> _Part:
         if not np.isfinite(value):
             raise FormulaError(
-                f"In the formula {_quoted(self.text)}, {_quoted(ast.unparse(node))} is "
+                f"In the formula {_quoted(self.text)}, {self.excerpt(node)} is "
                 f"{'undefined' if np.isnan(value) else 'infinite or too large'}. "
                 "Use real numbers below 1e308."
             )
         return _Part(lambda points: value, True)
+
+    def excerpt(self, node: ast.expr) -> str:
+        return _quoted(ast.get_source_segment(self.source, node) or "")
 
     def unknown(self, kind: str, name: str, known: list[str]) -> FormulaError:
         return FormulaError(

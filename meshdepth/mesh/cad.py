@@ -17,6 +17,12 @@ _OPENINGS = {
     "iges": re.compile(rb"[^\r\n]{72}[SGC] *\d+"),
     "brep": re.compile(rb"\s*(DBRep_DrawableShape\s+)?CASCADE Topology"),
 }
+# And how it ends. OpenCASCADE reads part of a truncated file without a word, or never returns.
+_ENDINGS = {
+    "step": re.compile(rb"END-ISO-10303-21"),
+    "iges": re.compile(rb"T *\d+[\s\x1a]*\Z"),
+    "brep": re.compile(rb"\*\s+[-+ie]\d+ \d+(\s+0)?\s*\Z"),
+}
 
 
 def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
@@ -41,6 +47,8 @@ def _checked_format(path: Path) -> str:
     try:
         with path.open("rb") as file:
             opening = file.read(4096).removeprefix(b"\xef\xbb\xbf")
+            file.seek(max(path.stat().st_size - 65536, 0))
+            ending = file.read()
     except OSError as cause:
         raise FileError(f"Cannot read {str(path)!r}: {cause.strerror}. Check the path.") from None
     if not opening:
@@ -52,4 +60,6 @@ def _checked_format(path: Path) -> str:
             f"{str(path)!r} does not begin like a {kind.upper()} file: it starts with {opening[:24]!r}. "
             "Give it the suffix of its real format."
         )
+    if kind != "geo" and not _ENDINGS[kind].search(ending):
+        raise FileError(f"{str(path)!r} is not complete: its end is missing. Export or copy it again.")
     return kind

@@ -7,12 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from meshdepth.errors import FileError, MeshError
 from meshdepth.mesh.cad_names import paint_named_faces
 from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.gmsh_session import Entity, extract_mesh, gmsh_model, is_gmsh_failure
+from meshdepth.mesh.gmsh_session import Entity, extract_mesh, gmsh_model, is_gmsh_failure, model_extent
+from meshdepth.mesh.gmsh_sewing import sew_faces
 from meshdepth.mesh.size import check_vertex_count, expected_vertices, size_for
 from meshdepth.runtime.limits import limit
 
@@ -25,10 +24,7 @@ def mesh_script(path: str, size: float | None) -> Mesh:
     """Run a .geo script and mesh its model. ``size`` replaces the sizes of its points and options."""
     with gmsh_model() as gmsh:
         with _reading(path):
-            # Unlike gmsh.open, this neither guesses the format nor runs a FILE.opt beside it.
-            gmsh.parser.parse(path)
-            gmsh.model.occ.synchronize()
-            gmsh.model.geo.synchronize()
+            _run_script(gmsh, Path(path))
         _check_not_empty(gmsh, path)
         gmsh.option.setNumber("General.AbortOnError", 2)
         if size is not None:
@@ -36,6 +32,7 @@ def mesh_script(path: str, size: float | None) -> Mesh:
                 gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
         # A mesh that the script made itself may have been refined or optimized by it too.
         if size is not None or not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
+            _clear_mesh(gmsh)
             _probe_vertex_count(gmsh, f"A size of {size:g}" if size else f"The sizes in {path!r}")
             gmsh.model.mesh.generate(3)
         gmsh.model.mesh.setOrder(1)
@@ -72,8 +69,10 @@ def _reading(path: str) -> Iterator[None]:
     except Exception as cause:
         if not is_gmsh_failure(cause):
             raise
+        # The readers of CAD formats say only that they could not read, and name a temporary copy.
+        detail = "" if str(cause).startswith("Could not read") else f": {str(cause)[:300]}"
         raise FileError(
-            f"gmsh cannot read {path!r}: {str(cause)[:300]}. Check that the file is complete and opens in gmsh."
+            f"gmsh cannot read {path!r}{detail}. Check that it is complete and opens in gmsh."
         ) from None
 
 
@@ -82,34 +81,43 @@ def _check_not_empty(gmsh: Any, path: str) -> None:
         raise MeshError(f"{path!r} defines no curve, surface or volume. Check that the file is complete.")
 
 
+def _run_script(gmsh: Any, path: Path) -> None:
+    # Unlike gmsh.open, parse neither guesses the format nor runs a FILE.opt that lies beside it.
+    if path.read_bytes().endswith(b"\n") or '"' in str(path.absolute()):
+        gmsh.parser.parse(str(path))
+    else:
+        # gmsh drops the end of an unterminated last line, except in an included file.
+        with tempfile.TemporaryDirectory() as folder:
+            wrapper = Path(folder, "include.geo")
+            wrapper.write_text(f'Include "{path.absolute().as_posix()}";\n', encoding="utf-8")
+            gmsh.parser.parse(str(wrapper))
+    gmsh.model.occ.synchronize()
+    gmsh.model.geo.synchronize()
+
+
+def _clear_mesh(gmsh: Any) -> None:
+    """Clear all but a mesh that the script merged in, which could not be made again."""
+    for entity in reversed(gmsh.model.getEntities()):
+        if not gmsh.model.getType(*entity).startswith("Discrete"):
+            gmsh.model.mesh.clear([entity])
+
+
 def _import_part(gmsh: Any, path: str, kind: str) -> dict[Entity, str]:
     """Load the file with the reader of its format, never the script interpreter; return the face names."""
     content = Path(path).read_bytes()
     text, name_of_color = content.removeprefix(_BOM).decode(errors="surrogateescape"), {}
     if kind == "step":
         text, name_of_color = paint_named_faces(text)
-    # IGES holds loose faces. Unsewn, each edge would be a boundary.
-    gmsh.option.setNumber("Geometry.OCCSewFaces", kind == "iges")
     with tempfile.TemporaryDirectory() as folder:
         if name_of_color or content.startswith(_BOM):
             path = str(Path(folder, f"part.{kind}"))
             Path(path).write_bytes(text.encode(errors="surrogateescape"))
         gmsh.model.occ.importShapes(path, format=kind)
     gmsh.model.occ.synchronize()
-    if kind == "iges":
-        _fill_closed_shell(gmsh)
+    if kind == "iges" and gmsh.model.getDimension() == 2:
+        sew_faces(gmsh)
     colors = {face: tuple(gmsh.model.getColor(*face)[:3]) for face in gmsh.model.getEntities(2)}
     return {face: name_of_color[color] for face, color in colors.items() if color in name_of_color}
-
-
-def _fill_closed_shell(gmsh: Any) -> None:
-    """Faces that leave no edge free are how IGES stores a solid."""
-    faces = gmsh.model.getEntities(2)
-    if gmsh.model.getDimension() == 2:
-        free_edges = gmsh.model.getBoundary(faces, oriented=False)
-        if not any(gmsh.model.occ.getMass(*edge) > 0 for edge in free_edges):
-            gmsh.model.occ.healShapes(fixDegenerated=False, fixSmallEdges=False, fixSmallFaces=False)
-            gmsh.model.occ.synchronize()
 
 
 def _join_bodies(gmsh: Any, names: dict[Entity, str]) -> dict[Entity, str]:
@@ -145,7 +153,7 @@ def _probe_vertex_count(gmsh: Any, cause: str) -> None:
     """
     top = gmsh.model.getDimension()
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
-    extent = float(np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
+    extent = model_extent(gmsh)
     point_sizes = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)) * gmsh.option.getNumber(
         "Mesh.MeshSizeFromPoints"
     )
@@ -158,12 +166,12 @@ def _probe_vertex_count(gmsh: Any, cause: str) -> None:
     previous = math.inf
     for halvings in range(math.ceil(math.log2(cells_across)), 1, -1):
         gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * 2.0**halvings)
-        gmsh.model.mesh.clear()
+        _clear_mesh(gmsh)
         with suppress(Exception):  # Too coarse a mesh may cut through itself.
             gmsh.model.mesh.generate(3)
         count = gmsh.option.getNumber("Mesh.NbNodes")
         if count > max(1000, previous):
             check_vertex_count(count * min(count / previous, 2.0**top) ** halvings, cause)
         previous = max(count, 1)
-    gmsh.model.mesh.clear()
+    _clear_mesh(gmsh)
     gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)

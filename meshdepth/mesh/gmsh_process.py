@@ -49,7 +49,7 @@ def mesh_apart(make_mesh: Callable[..., Mesh], **arguments: Any) -> Mesh:
 
 def _run_child(folder: Path) -> int:
     command = [sys.executable, "-P", "-m", __name__, str(folder)]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "TMPDIR": str(folder)}
     with (
         (folder / "log").open("wb") as log,
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment) as child,

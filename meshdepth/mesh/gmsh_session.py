@@ -1,5 +1,6 @@
 """Use gmsh, which is global state, without disturbing anyone else who does."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,14 +8,16 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshdepth.errors import DependencyError, MeshError
-from meshdepth.mesh.core import Group, Mesh
+from meshdepth.mesh.assemble import assemble
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.raw import CORNERS, Indices, Label, RawMesh
 
 Entity = tuple[int, int]  # gmsh's (dimension, tag)
 
-_KINDS = ("point", "curve", "surface", "volume")
+_SHAPE_OF_TYPE = {1: "line", 2: "triangle", 3: "quad", 4: "tetra", 15: "vertex"}
+_SHAPE_OF_TYPE |= {5: "hexahedron", 6: "wedge", 7: "pyramid"}
 
 _lock = threading.RLock()
 
@@ -69,6 +72,8 @@ def gmsh_model() -> Iterator[Any]:
     with _lock, ExitStack() as cleanup:
         if gmsh.isInitialized():
             cleanup.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
+            if gmsh.model.getEntities():
+                cleanup.callback(_set_scale, gmsh, gmsh.model.getBoundingBox(-1, -1))
         else:
             # gmsh's configuration files are scripts, and its signal handler needs the main thread.
             gmsh.initialize(readConfigFiles=False, interruptible=False)
@@ -86,43 +91,57 @@ def gmsh_model() -> Iterator[Any]:
             raise MeshError(f"gmsh failed: {cause}. Check the geometry, or try a smaller size.") from None
 
 
+def _set_scale(gmsh: Any, box: tuple[float, ...]) -> None:
+    """gmsh takes its default size from the last model that was synchronized, not from the current one."""
+    gmsh.model.add("meshdepth")
+    gmsh.model.geo.addPoint(*box[:3])
+    gmsh.model.geo.addPoint(*box[3:])
+    gmsh.model.geo.synchronize()
+    gmsh.model.remove()
+
+
 def is_gmsh_failure(error: Exception) -> bool:
     """gmsh has no exception class of its own: it raises the base class."""
     return type(error) is Exception
 
 
-def extract_mesh(gmsh: Any, columns: int) -> Mesh:
-    """The current model's mesh, with its physical groups and without unused points."""
-    blocks: dict[int, list[NDArray[np.uint64]]] = {}
-    cells_of: dict[Entity, NDArray[np.int64]] = {}
-    count = 0
-    for entity in _entities_to_keep(gmsh):
-        dimension = entity[0]
-        simplices = _simplices(gmsh, entity)
-        blocks.setdefault(dimension, []).append(simplices)
-        cells_of[entity] = np.arange(count, count + len(simplices))
-        count += len(simplices)
-    cells = [np.concatenate(parts) for parts in blocks.values()]
+def model_extent(gmsh: Any) -> float:
+    """The diagonal of the current model's bounding box."""
+    corners = gmsh.model.getBoundingBox(-1, -1)
+    return math.dist(corners[:3], corners[3:])
 
-    groups: dict[str, Group] = {}
-    for dimension, number in gmsh.model.getPhysicalGroups():
-        members = [
-            cells_of[dimension, tag] for tag in gmsh.model.getEntitiesForPhysicalGroup(dimension, number)
+
+def extract_mesh(gmsh: Any, columns: int) -> Mesh:
+    """The current model's first-order mesh, with its physical groups and without unused points."""
+    raw = RawMesh(np.empty((0, columns)))
+    cells_of: dict[Entity, list[Indices]] = {}
+    for entity in _entities_to_keep(gmsh):
+        types, _, nodes = gmsh.model.mesh.getElements(*entity)
+        shapes = [_SHAPE_OF_TYPE[kind] for kind in types]
+        cells_of[entity] = [
+            raw.add_cells(shape, flat.reshape(-1, CORNERS[shape]))
+            for shape, flat in zip(shapes, nodes, strict=True)
         ]
-        name = gmsh.model.getPhysicalName(dimension, number) or f"{_KINDS[dimension]}_{number}"
-        if name in groups:
-            name = f"{name}_{_KINDS[dimension]}"
-        if members:
-            groups[name] = Group(np.concatenate(members), number=number)
+    if not raw.blocks:
+        raise MeshError("gmsh made no cells. Check the geometry, or try a smaller size.")
+
+    labels = []
+    for dimension, number in gmsh.model.getPhysicalGroups():
+        entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, number)
+        if members := [cells for tag in entities for cells in cells_of[dimension, tag]]:
+            name = gmsh.model.getPhysicalName(dimension, number)
+            labels.append(Label(dimension, number, name, np.concatenate(members)))
+    raw.add_labels(labels)
 
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    used = np.zeros(int(tags.max(initial=0)) + 1, bool)
-    for block in cells:
-        used[block] = True
+    used = np.zeros(int(tags.max()) + 1, bool)
+    for block in raw.blocks:
+        used[block.nodes] = True
     index_of_tag = np.cumsum(used) - 1
-    points = np.empty((used.sum(), columns))
-    points[index_of_tag[tags[used[tags]]]] = coordinates.reshape(-1, 3)[used[tags], :columns]
-    return Mesh(points, [index_of_tag[block] for block in cells], groups=groups)
+    raw.points = np.empty((used.sum(), columns))
+    raw.points[index_of_tag[tags[used[tags]]]] = coordinates.reshape(-1, 3)[used[tags], :columns]
+    raw.blocks = [block._replace(nodes=index_of_tag[block.nodes]) for block in raw.blocks]
+    return assemble(raw)
 
 
 def _entities_to_keep(gmsh: Any) -> list[Entity]:
@@ -137,8 +156,3 @@ def _entities_to_keep(gmsh: Any) -> list[Entity]:
             if entity[0] and not len(model.getAdjacencies(*entity)[0])
         }
     return sorted(kept, key=lambda entity: (-entity[0], entity[1]))
-
-
-def _simplices(gmsh: Any, entity: Entity) -> NDArray[np.uint64]:
-    _, _, nodes = gmsh.model.mesh.getElements(*entity)
-    return np.concatenate([np.empty(0, np.uint64), *nodes]).reshape(-1, entity[0] + 1)
