@@ -1,0 +1,6 @@
+"""``python -m meshdepth`` is the ``meshdepth`` command."""
+
+from meshdepth.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""A table with its scores added: what ``meshdepth score`` writes, says and draws."""
+
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.errors import DataError, warn
+from meshdepth.io import table_select as select
+from meshdepth.io.table import Column, Table
+from meshdepth.io.table_numbers import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredTable:
+    """All the columns, a summary, and the complete rows of the columns that were used."""
+
+    columns: list[Column]
+    summary: list[str]
+    names: list[str]
+    points: NDArray[np.float64]
+    depth: NDArray[np.float64]
+    outlier: NDArray[np.bool_]
+
+    def plot(self, path: Path | None, *, show: bool) -> None:
+        """Draw the rows; beyond three columns, on their first two principal components."""
+        from meshdepth.plot.points import plot_points
+
+        points, names = self.points, self.names
+        if len(names) > 3:
+            from sklearn.decomposition import PCA
+            from sklearn.preprocessing import scale
+
+            points = PCA(2, random_state=0).fit_transform(scale(points))
+            names = ["principal component 1", "principal component 2"]
+        plot_points(points, self.depth, path, show=show, outliers=self.outlier, labels=names)
+
+
+def score_table(table: Table, wanted: list[str], by: str | None, contamination: float | None) -> ScoredTable:
+    """Score the rows that have a value in every chosen column."""
+    label = None if by is None else select.find_column(table, by)
+    used = select.choose_columns(table, wanted, label)
+    points = np.column_stack([column.values for column in used])
+    classes = np.full(len(points), "all") if label is None else select.class_labels(label)
+    complete = np.isfinite(points).all(axis=1) & (classes != "")
+    if complete.sum() < 2:
+        sparsest = min(used, key=lambda column: column.number_count)
+        raise DataError(
+            f"Only {complete.sum()} of {len(points):,} rows have every value, and depth takes at least two. "
+            f"The column {sparsest.name!r} has the fewest; --columns can leave it out."
+        )
+    for column in [] if wanted else filter(select.counts_rows, used):
+        warn(
+            f"The column {column.name!r} only counts the rows, yet it is scored. --columns can leave it out."
+        )
+
+    from meshdepth.samples.scoring import score_rows
+
+    share = {} if contamination is None else {"contamination": contamination}
+    points, classes = points[complete], classes[complete]
+    depth, outlier = score_rows(points, labels=None if label is None else classes, **share)
+    names = _unused_names(table)
+    results = (depth, _ranks(depth, classes), outlier.astype(int))
+    added = [_spread(name, result, complete) for name, result in zip(names, results, strict=True)]
+
+    summary = [f"used      {select.quoted_names(used)}"]
+    for column in (column for column in table.columns if column not in used):
+        reason = (
+            "not chosen"
+            if wanted and column is not label
+            else select.reason_to_leave_out(table, column, label)
+        )
+        summary.append(f"left out  {select.quoted_names([column])} ({reason})")
+    summary.append(f"scored    {complete.sum():,} of {len(complete):,} rows")
+    summary += _unscored(table, ~complete & ~table.remarks, "with a missing value")
+    summary += _unscored(table, table.remarks, "of units, totals or notes")
+    summary.append(f"outliers  {outlier.sum():,}")
+    return ScoredTable(table.columns + added, summary, [c.name for c in used], points, depth, outlier)
+
+
+def _ranks(depth: NDArray[np.float64], classes: NDArray[np.str_]) -> NDArray[np.int64]:
+    """1 for the deepest of each class. Equal depths share the best rank."""
+    from scipy.stats import rankdata
+
+    ranks = np.empty(len(depth), np.int64)
+    for name in np.unique(classes):
+        ranks[classes == name] = rankdata(-depth[classes == name], method="min")
+    return ranks
+
+
+def _unused_names(table: Table) -> list[str]:
+    """A table's own column named depth is data, and keeps its name."""
+    taken = {column.name for column in table.columns}
+    names = [
+        next(new for n in count(1) if (new := name if n == 1 else f"{name}_{n}") not in taken)
+        for name in select.ADDED_COLUMNS
+    ]
+    if clashes := [name for name in select.ADDED_COLUMNS if name in taken]:
+        warn(f"The table has its own {', '.join(clashes)}, so the new columns are {', '.join(names)}.")
+    return names
+
+
+def _spread(name: str, result: NDArray[np.generic], complete: NDArray[np.bool_]) -> Column:
+    """A column that is empty in the unscored rows."""
+    values = np.full(len(complete), np.nan)
+    values[complete] = result
+    filled = iter(result.tolist())
+    cells: list[Cell] = [next(filled) if has_score else "" for has_score in complete]
+    return Column(name, cells, ".", values, [], None)
+
+
+def _unscored(table: Table, mask: NDArray[np.bool_], reason: str) -> list[str]:
+    rows = np.flatnonzero(mask)
+    plural = "s" * (len(rows) > 1)
+    lines = ", ".join(str(table.lines[row]) for row in rows[:5]) + ", ..." * (len(rows) > 5)
+    return [f"unscored  {len(rows):,} row{plural} {reason} (line{plural} {lines})"] if len(rows) else []
