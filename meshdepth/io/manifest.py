@@ -77,7 +77,7 @@ def pack(raw: RawMesh, dialect: Dialect, extra: Mapping[str, Any]) -> RawMesh:
         point_data=point_store.arrays,
         cell_data=cell_store.arrays,
         groups=native,
-        manifest=json.dumps(manifest, default=_plain),
+        manifest=json.dumps(manifest, separators=(",", ":"), default=_plain),
     )
 
 

@@ -72,7 +72,7 @@ class RawMesh:
 
     def add_cells(self, shape: str, nodes: Indices) -> Indices:
         """Append cells of one shape, and return their numbers."""
-        start = int(self.blocks[-1].numbers[-1]) + 1 if self.blocks else 0
+        start = self.cell_count
         numbers = np.arange(start, start + len(nodes))
         if len(nodes):
             self.blocks.append(Block(shape, nodes, numbers))

@@ -1,0 +1,267 @@
+"""Reading the mesh of an Abaqus or CalculiX input deck: nodes, elements, sets, parts and instances."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshdepth.io.formats.abaqus_elements import element_kind, element_nodes, face_nodes
+from meshdepth.io.formats.scan import (
+    Numbering,
+    as_text,
+    decoded,
+    parse_lines,
+    parse_numbers,
+    whole,
+    without_byte_order_mark,
+)
+from meshdepth.mesh.core import Group
+from meshdepth.mesh.raw import Indices, RawMesh
+from meshdepth.runtime.limits import enforce
+
+_KEYWORD_LINE = re.compile(rb"\n[ \t]*+\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)")
+_PARAMETER = re.compile(r',\s*([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
+# These make nodes or elements by rule. To skip them would leave holes.
+_UNSUPPORTED = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
+_MAX_INCLUDES = 1000
+_NONE = np.empty(0, np.int64)
+
+
+@dataclass
+class _Card:
+    keyword: str
+    parameters: dict[str, str]
+    body: bytes
+
+
+@dataclass
+class _Scope:
+    """The numbers and set names of the model, or of one instance. Each maps to places in the whole mesh."""
+
+    prefix: str = ""
+    tags: dict[str, list[Indices]] = field(default_factory=lambda: {"node": [_NONE], "element": [_NONE]})
+    places: dict[str, list[Indices]] = field(default_factory=lambda: {"node": [_NONE], "element": [_NONE]})
+    _numberings: dict[str, tuple[Numbering, Indices]] = field(default_factory=dict)
+
+    def add(self, kind: str, tags: Indices, places: Indices) -> None:
+        self.tags[kind].append(tags)
+        self.places[kind].append(places)
+        self._numberings.pop(kind, None)
+
+    def numbering(self, kind: str) -> tuple[Numbering, Indices]:
+        if kind not in self._numberings:
+            self._numberings[kind] = (
+                Numbering(np.concatenate(self.tags[kind]), kind),
+                np.concatenate(self.places[kind]),
+            )
+        return self._numberings[kind]
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    before, *parts = _KEYWORD_LINE.split(_expanded(data, path, [0]))
+    cards = [_card(line, body) for line, body in zip(parts[::2], parts[1::2], strict=True)]
+    if not any(card.keyword == "NODE" for card in cards):
+        raise ValueError("it has no *NODE")
+    return _Deck().read(cards)
+
+
+def _card(line: bytes, body: bytes) -> _Card:
+    text = decoded(line)
+    parameters = {name.strip().upper(): value.strip().strip('"') for name, value in _PARAMETER.findall(text)}
+    return _Card("".join(text.partition(",")[0].upper().split()), parameters, body)
+
+
+def _expanded(data: bytes, path: Path, included: list[int]) -> bytes:
+    """The text without comments, and with the files that it includes."""
+
+    def expand(match: re.Match[bytes]) -> bytes:
+        card = _card(match[1], b"")
+        if "INPUT" not in card.parameters or card.keyword not in ("INCLUDE", "NODE", "ELEMENT"):
+            return match[0]
+        source = path.parent / card.parameters["INPUT"].replace("\\", "/")
+        included[0] += 1
+        if not source.is_file():
+            raise ValueError(f"it includes '{source}', which does not exist")
+        if included[0] > _MAX_INCLUDES or source.samefile(path):
+            raise ValueError(f"it includes '{source}' again and again")
+        text = _expanded(without_byte_order_mark(source.read_bytes()), source, included)
+        return text if card.keyword == "INCLUDE" else match[0] + text
+
+    return _KEYWORD_LINE.sub(expand, re.sub(rb"\n[ \t]*+\*\*.*", b"", b"\n" + as_text(data)))
+
+
+def _until(cards: Iterator[_Card], keyword: str) -> list[_Card]:
+    found = []
+    for card in cards:
+        if card.keyword == keyword:
+            return found
+        found.append(card)
+    raise ValueError(f"it ends before *END {keyword[3:]}, so it is cut short")
+
+
+def _rows(body: bytes, columns: int) -> NDArray[np.float64]:
+    """The first numbers of each line. Those left out are zero."""
+    values, starts, sizes = parse_lines(re.sub(rb",(?=[ \t]*,)", b",0", body).replace(b",", b" "))
+    present = np.arange(columns) < sizes[:, None]
+    rows = np.zeros(present.shape)
+    rows[present] = values[(starts[:, None] + np.arange(columns))[present]]
+    return rows
+
+
+def _placed(points: NDArray[np.float64], placement: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An instance is shifted, and then turned by an angle in degrees about the axis between two points."""
+    if len(placement) > 0:
+        points = points + placement[0, :3]
+    if len(placement) > 1 and placement[1, 6]:
+        from scipy.spatial.transform import Rotation
+
+        start, axis = placement[1, :3], placement[1, 3:6] - placement[1, :3]
+        turn = Rotation.from_rotvec(axis / np.linalg.norm(axis) * placement[1, 6], degrees=True)
+        points = turn.apply(points - start) + start
+    return points
+
+
+class _Deck:
+    def __init__(self) -> None:
+        self.raw = RawMesh(np.empty((0, 3)))
+        self.points: list[NDArray[np.float64]] = []
+        self.point_count = 0
+        self.scopes = {"": _Scope()}
+        # Names are keyed in upper case, as Abaqus compares them, and shown as first written.
+        self.sets: dict[str, dict[str, Indices]] = {"node": {}, "element": {}, "surface": {}}
+        self.spellings: dict[str, str] = {}
+
+    def read(self, cards: list[_Card]) -> RawMesh:
+        parts, instances, own, remaining = {}, [], [], iter(cards)
+        for card in remaining:
+            if card.keyword == "PART":
+                parts[card.parameters.get("NAME", "").upper()] = _until(remaining, "ENDPART")
+            elif card.keyword == "INSTANCE":
+                instances.append((card, _until(remaining, "ENDINSTANCE")))
+            else:
+                own.append(card)
+        instances = instances or [(_Card("", {"NAME": name, "PART": name}, b""), []) for name in parts]
+        for card, inner in instances:
+            name, part = card.parameters.get("NAME", ""), card.parameters.get("PART", "").upper()
+            if part not in parts:
+                raise ValueError(f"its instance {name!r} is of the part {part!r}, which it does not define")
+            scope = self.scopes[name.upper()] = _Scope(f"{name}." if len(instances) > 1 else "")
+            self._read_scope(parts[part] + inner, scope, _rows(card.body, 7))
+        self._read_scope(own, self.scopes[""], np.empty((0, 7)))
+
+        self.raw.points = np.concatenate(self.points)
+        for key, name in self.spellings.items():
+            points = np.union1d(self.sets["node"].get(key, _NONE), self.sets["surface"].get(key, _NONE))
+            self.raw.groups[name] = Group(self.sets["element"].get(key, _NONE).astype(np.int64), points)
+        return self.raw
+
+    def _read_scope(self, cards: list[_Card], scope: _Scope, placement: NDArray[np.float64]) -> None:
+        # Elements may come before their nodes.
+        for card in sorted(cards, key=lambda card: card.keyword != "NODE"):
+            is_transformed = card.keyword == "SYSTEM" and card.body.strip()
+            if card.keyword in _UNSUPPORTED or is_transformed:
+                raise ValueError(f"it uses *{card.keyword}, which is not supported; write out every node")
+            if card.keyword == "NODE":
+                self._read_nodes(card, scope, placement)
+            elif card.keyword == "ELEMENT":
+                self._read_elements(card, scope)
+            elif card.keyword in ("NSET", "ELSET"):
+                self._read_set(card, scope)
+            elif card.keyword == "SURFACE":
+                self._read_surface(card, scope)
+
+    def _read_nodes(self, card: _Card, scope: _Scope, placement: NDArray[np.float64]) -> None:
+        if card.parameters.get("SYSTEM", "R").upper() != "R":
+            raise ValueError("its nodes are not in rectangular coordinates")
+        rows = _rows(card.body, 4)
+        places = self.point_count + np.arange(len(rows))
+        self.point_count += len(rows)
+        enforce(
+            "MESHDEPTH_MAX_VERTICES",
+            self.point_count,
+            f"The deck has {self.point_count:,} nodes or more",
+            "Use fewer instances",
+        )
+        self.points.append(_placed(rows[:, 1:], placement))
+        scope.add("node", whole(rows[:, 0]), places)
+        self._add_to_set("node", scope, card.parameters.get("NSET"), places)
+
+    def _read_elements(self, card: _Card, scope: _Scope) -> None:
+        name = card.parameters.get("TYPE", "").upper()
+        if (kind := element_kind(name)) is None:
+            self.raw.repairs.append(f"Left out the elements of type {name}, which have no extent.")
+            return
+        tags, nodes = element_nodes(name, *kind, card.body)
+        numbering, places = scope.numbering("node")
+        numbers = self.raw.add_cells(kind[0], places[numbering.positions(nodes)])
+        scope.add("element", tags, numbers)
+        self._add_to_set("element", scope, card.parameters.get("ELSET"), numbers)
+
+    def _read_set(self, card: _Card, scope: _Scope) -> None:
+        kind = "node" if card.keyword == "NSET" else "element"
+        source = self.scopes.get(card.parameters.get("INSTANCE", "?").upper(), scope)
+        numbering, places = source.numbering(kind)
+        if "GENERATE" in card.parameters:
+            # Choosing among the numbers that exist costs nothing, however long the range.
+            members = [_NONE]
+            for first, last, step in whole(_rows(card.body, 3)).tolist():
+                span = slice(*np.searchsorted(numbering.tags, [first, last + 1]))
+                members.append(
+                    places[numbering.order[span][(numbering.tags[span] - first) % max(step, 1) == 0]]
+                )
+        elif kind == "node" and "ELSET" in card.parameters:
+            cells = self._members("element", source, card.parameters["ELSET"])
+            members = [block.nodes[np.isin(block.numbers, cells)].ravel() for block in self.raw.blocks]
+        elif re.search(rb"[^\d\s,]", card.body):
+            words = [word.strip() for word in re.split(r"[,\n]", decoded(card.body))]
+            members = [self._members(kind, source, word) for word in words if word]
+        else:
+            positions, found = numbering.find(parse_numbers(card.body.replace(b",", b" "), np.int64))
+            members = [places[positions[found]]]
+        self._add_to_set(kind, scope, card.parameters.get(card.keyword), np.concatenate(members))
+
+    def _read_surface(self, card: _Card, scope: _Scope) -> None:
+        """A surface of element faces or of nodes, as the set of its nodes."""
+        kind = card.parameters.get("TYPE", "element").lower()
+        if kind not in ("element", "node"):
+            return
+        faces: dict[str, list[Indices]] = {}
+        for line in decoded(card.body).split("\n"):
+            owner, _, face = (word.strip() for word in line.partition(","))
+            if owner:
+                faces.setdefault(face.strip(", ").upper(), []).append(self._members(kind, scope, owner))
+        members = [_NONE]
+        for face, parts in faces.items():
+            chosen = np.concatenate(parts)
+            nodes: list[Any] = (
+                [chosen] if kind == "node" else [face_nodes(b, chosen, face) for b in self.raw.blocks]
+            )
+            if any(part is None for part in nodes):
+                self.raw.repairs.append(
+                    f"Left out the surface {card.parameters.get('NAME')!r}, whose faces are not numbered."
+                )
+                return
+            members += nodes
+        self._add_to_set("surface", scope, card.parameters.get("NAME"), np.concatenate(members))
+
+    def _members(self, kind: str, scope: _Scope, word: str) -> Indices:
+        """What a number or a set's name stands for, perhaps after the name of an instance and a dot."""
+        word = word.replace('"', "").upper()
+        instance, dot, rest = word.partition(".")
+        if dot and instance in self.scopes:
+            scope, word = self.scopes[instance], rest
+        if word.isdecimal():
+            numbering, places = scope.numbering(kind)
+            positions, found = numbering.find(np.array([int(word)]))
+            return places[positions[found]]
+        return self.sets[kind].get(scope.prefix.upper() + word, _NONE)
+
+    def _add_to_set(self, kind: str, scope: _Scope, name: str | None, members: Indices) -> None:
+        if name:
+            key = (scope.prefix + name).upper()
+            self.spellings.setdefault(key, scope.prefix + name)
+            self.sets[kind][key] = np.union1d(self.sets[kind].get(key, _NONE), members)
