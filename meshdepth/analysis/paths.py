@@ -161,7 +161,7 @@ class _Tracer:
         faces, face_costs = cells[corners], costs[corners]
         own_cost = (own_weights * costs).sum(axis=1)[owner, None]
         offsets = points[faces] - place.weights @ points[place.vertices]
-        values, bends = self.field.values[faces], self._bends(faces, face_costs)
+        values, bends = self.field.values[faces], self._bends(faces, self._trusted(cells, costs)[corners])
 
         each, best = np.arange(len(faces)), np.full((len(faces), k), 1 / k)
         for radius in _SEARCH_RADII if k > 1 else _SEARCH_RADII[:1]:
@@ -180,14 +180,20 @@ class _Tracer:
         step = _Place(faces[face, held], best[face, held], depths[face, choice[face]])
         return totals[face, choice[face]], step, int(rows[owner[face]])
 
-    def _bends(self, faces: Indices, costs: Floats) -> Floats:
+    def _trusted(self, cells: Indices, costs: Floats) -> NDArray[np.bool_]:
+        """Mask of the corners whose gradient is that of this cell: not at a boundary, a jump or a crease."""
+        field = self.field
+        points, gradients = field.mesh.points[cells], np.nan_to_num(field.gradient[cells])
+        tangents, _ = np.linalg.qr((points[:, 1:] - points[:, :1]).transpose(0, 2, 1))
+        in_plane = np.linalg.norm(gradients @ tangents, axis=2) >= 0.95 * np.linalg.norm(gradients, axis=2)
+        return in_plane & ~field.boundary[cells] & np.isclose(costs, field._cost.at_points[cells], 1e-6, 0)
+
+    def _bends(self, faces: Indices, trusted: NDArray[np.bool_]) -> Floats:
         """The second derivative of the depth along each edge of each face, from its gradients."""
         field = self.field
-        points, values, fixed = field.mesh.points[faces], field.values[faces], field.boundary[faces]
+        points, values = field.mesh.points[faces], field.values[faces]
         rises = values[:, None, :] - values[:, :, None]
         slopes = np.einsum("fid,fijd->fij", field.gradient[faces], points[:, None, :] - points[:, :, None])
-        # From each end alone; a gradient on the boundary or at a jump in cost says nothing of this cell.
-        trusted = ~fixed & np.isclose(costs, field._cost.at_points[faces], rtol=1e-6, atol=0)
         one_sided = np.where(trusted[:, :, None], 2 * (rises - np.nan_to_num(slopes)), 0.0)
         ends = trusted[:, :, None].astype(int) + trusted[:, None, :]
         bends = (one_sided + one_sided.transpose(0, 2, 1)) / np.maximum(ends, 1)

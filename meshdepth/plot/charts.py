@@ -15,7 +15,7 @@ from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, depth_colors
 from meshdepth.plot.labels import label_contours
 from meshdepth.plot.output import Output
-from meshdepth.plot.window import window_of
+from meshdepth.plot.window import Window
 
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 
 _HALO = [withStroke(linewidth=2.8, foreground="white")]
-_LONGEST_TRUE_SHAPE = 15  # A domain that is more slender than this is stretched to fill the axes.
 
 
 def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
@@ -48,8 +47,11 @@ def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
     _draw_centers(ax, np.array([(center.point[0], center.depth) for center in marks.centers]))
 
     ax.set(xlabel="x", ylabel="depth")
+    window = Window(field)
+    if output.ax is None or window.is_cropped:
+        ax.set_xlim(window.corners[:, 0])
     if output.ax is None:
-        ax.set(xlim=window_of(field)[:, 0], ylim=(0, 1.06 * field.max_depth or 1))
+        ax.set_ylim(0, 1.06 * field.max_depth or 1)
         ax.grid(axis="y", alpha=0.25)
     if any(marks) or len(lost):
         add_legend(ax, inside=output.ax is not None)
@@ -69,15 +71,16 @@ def broken_line(x: Floats, y: Floats, segments: NDArray[Any]) -> tuple[Floats, F
 
 def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Output) -> Any:
     """The domain colored by depth, with labelled level sets."""
-    window = window_of(field)
-    width, height = window[1] - window[0]
-    true_shape = 1 / _LONGEST_TRUE_SHAPE < height / width < _LONGEST_TRUE_SHAPE
-    ax = axes_for(output, (7.2, float(np.clip(6 * height / width + 0.8, 3, 6)) if true_shape else 5))
+    window = Window(field)
+    low, high = window.corners
+    width, height = high - low
+    ax = axes_for(output, (7.2, 5 if window.is_slender else float(np.clip(6 * height / width + 0.8, 3, 6))))
     points, topology = field.mesh.points[:, :2], field.mesh._topology
-    if output.ax is None:
-        margin = (0.0 if "tail" in field.report else 0.02) * (window[1] - window[0])
-        ax.set(xlim=window[:, 0] + [-margin[0], margin[0]], ylim=window[:, 1] + [-margin[1], margin[1]])
-    ax.set(xlabel="x", ylabel="y", aspect="equal" if true_shape else "auto")
+    margins = (0.0 if window.is_cropped else 0.02) * (high - low)
+    if output.ax is None or window.is_cropped:
+        xlim, ylim = np.transpose([low - margins, high + margins])
+        ax.set(xlim=xlim, ylim=ylim)
+    ax.set(xlabel="x", ylabel="y", aspect="auto" if window.is_slender else "equal")
     add_color_bar(ax, field.max_depth)
 
     any_lost, contours = False, None

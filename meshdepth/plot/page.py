@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from meshdepth.io.atomic import replacing
 from meshdepth.plot import style
+from meshdepth.plot.window import Window
 
 if TYPE_CHECKING:
     from meshdepth.analysis.marks import Marks
@@ -59,6 +60,7 @@ def write_line(field: DepthField, marks: Marks, path: Path) -> go.Figure:
     from meshdepth.plot.charts import broken_line
 
     figure = go.Figure(layout={"xaxis_title": "x", "yaxis_title": "depth"})
+    figure.update_xaxes(range=Window(field).corners[:, 0])
     x, segments = field.mesh.points[:, 0], field.mesh._topology.simplices[1]
 
     def add(name: str, color: str, x: Any, y: Any, mode: str = "lines", width: float = 3) -> None:

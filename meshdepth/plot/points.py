@@ -12,6 +12,7 @@ from meshdepth.errors import DataError, OptionError
 from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, deliver, depth_colors
 from meshdepth.plot.output import Output
+from meshdepth.plot.window import in_space
 
 Floats = NDArray[np.float64]
 Groups = dict[str, NDArray[np.bool_]]
@@ -119,7 +120,7 @@ def _scatter(
 
 def _render(cloud: Floats, depths: Floats, groups: Groups, top: float, output: Output) -> Any:
     from meshdepth.plot.render import render
-    from meshdepth.plot.scene import Scene, in_space, shape_of
+    from meshdepth.plot.scene import Scene, shape_of
 
     scene, width = Scene(top or 1.0), float(np.clip(500 / np.sqrt(len(cloud)), 3, 14))
     shapes = {name: shape_of(in_space(cloud), np.argwhere(rows), depths) for name, rows in groups.items()}

@@ -38,6 +38,17 @@ class Scene:
         if shape.n_cells:
             self.layers.append(Layer(shape, color, **look))
 
+    def add_surface(self, surface: pv.PolyData, levels: Floats, opacity: float = 1.0) -> None:
+        """Add a surface colored by depth, with its isolines."""
+        surface = shaded(surface)
+        self.add(surface, opacity=opacity)
+        if surface.n_cells and len(levels) and (lines := surface.contour(levels, scalars="depth")).n_cells:
+            # A copy floats on either side, since the surface would cover lines that lay in it.
+            lift = 5e-4 * surface.length * lines.point_data["Normals"].astype(float)
+            points = np.r_[lines.points + lift, lines.points - lift]
+            segments = lines.lines.reshape(-1, 3)[:, 1:]
+            self.add(shape_of(points, np.r_[segments, segments + len(lift)]), "#ffffff", width=1.1)
+
     @property
     def legend(self) -> dict[str, str]:
         """The color of each label."""
@@ -48,11 +59,6 @@ class Scene:
         """The lower and the upper corner of everything."""
         corners = np.reshape([layer.shape.bounds for layer in self.layers] or [(0, 1) * 3], (-1, 3, 2))
         return np.array([corners[..., 0].min(axis=0), corners[..., 1].max(axis=0)])
-
-
-def in_space(points: Floats) -> Floats:
-    """A copy of the points, filled up with zeros to three columns."""
-    return np.pad(np.asarray(points, float), [(0, 0), (0, 3 - points.shape[1])])
 
 
 def shape_of(points: Floats, cells: NDArray[Any], depth: Floats | None = None) -> Any:
@@ -73,7 +79,7 @@ def shape_of(points: Floats, cells: NDArray[Any], depth: Floats | None = None) -
 
 
 def surface_of(solid: Any) -> pv.PolyData:
-    """The outer triangles of a solid."""
+    """The outer triangles of a solid, or those of a surface."""
     # pyvista's own method takes different arguments from one version to the next.
     outside = vtkDataSetSurfaceFilter()
     outside.SetInputData(solid)

@@ -1,8 +1,8 @@
-"""The part of a field that is worth showing."""
+"""The part of a field that is worth showing, and where it stands in a 3D picture."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,65 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
 
+Floats = NDArray[np.float64]
+
 _VISIBLE = 0.02  # of the largest depth: less than the color map can tell from zero
+_MOST_SLENDER = 15
+_HILL = 0.3  # a landscape's height, as a share of its diagonal
 
 
-def window_of(field: DepthField) -> NDArray[np.float64]:
-    """The lower and upper corner of the whole mesh, less the long tails of a distribution."""
-    mesh = field.mesh
-    points = mesh.points[:, : mesh._span]
-    used = points[mesh._topology.in_use]
-    whole = np.array([used.min(axis=0), used.max(axis=0)])
-    if "tail" not in field.report or field.max_depth == 0:
-        return whole
-    core = points[field.values >= _VISIBLE * field.max_depth]
-    margin = 0.12 * np.ptp(core, axis=0).max() or np.inf
-    return np.clip([core.min(axis=0) - margin, core.max(axis=0) + margin], *whole)
+class Window:
+    """A box around the whole mesh, less the long tails of a distribution.
+
+    Attributes
+    ----------
+    corners : ndarray, shape (2, span)
+        The lower and the upper one, in the mesh's coordinates.
+    is_cropped : bool
+        Whether the mesh may reach beyond it.
+    is_slender : bool
+        Whether it is better stretched than drawn in its true shape.
+    size : float
+        Its diagonal in a 3D picture.
+    """
+
+    def __init__(self, field: DepthField, *, lifted: bool = False) -> None:
+        mesh = field.mesh
+        points = mesh.points[:, : mesh._span]
+        used = points[mesh._topology.in_use]
+        self.corners = np.array([used.min(axis=0), used.max(axis=0)])
+        self.is_cropped = "tail" in field.report and field.max_depth > 0
+        if self.is_cropped:
+            core = points[field.values >= _VISIBLE * field.max_depth]
+            margins = np.where(np.ptp(core, axis=0) > 0, 0.15 * np.ptp(core, axis=0), np.inf)
+            self.corners = np.clip([core.min(axis=0) - margins, core.max(axis=0) + margins], *self.corners)
+
+        extents = self.corners[1] - self.corners[0]
+        self.is_slender = bool(extents.max() > _MOST_SLENDER * extents.min() > 0)
+        # The axes of a distribution may have unrelated units. A part keeps its shape.
+        self._stretch = np.ones(3)
+        if self.is_slender and self.is_cropped:
+            self._stretch[: mesh._span] = extents.max() / extents
+        self.size = float(np.linalg.norm(extents * self._stretch[: mesh._span]))
+        self._rise = _HILL * self.size / (field.max_depth or 1.0) if lifted else 0.0
+
+    def place(self, points: Floats, depths: Floats | float = 0.0) -> Floats:
+        """Where points of the mesh with these depths stand in a 3D picture."""
+        placed = in_space(points) * self._stretch
+        placed[:, 2] += self._rise * np.nan_to_num(depths, nan=0.0, posinf=0.0)
+        return placed
+
+    def crop(self, shape: Any) -> Any:
+        """The part of a placed pyvista shape that lies within the window."""
+        low, high = self.place(self.corners)
+        for axis, normal in enumerate(np.eye(3)[: self.corners.shape[1] if self.is_cropped else 0]):
+            if shape.n_cells and shape.bounds[2 * axis] < low[axis]:
+                shape = shape.clip(-normal, origin=low)
+            if shape.n_cells and shape.bounds[2 * axis + 1] > high[axis]:
+                shape = shape.clip(normal, origin=high)
+        return shape
+
+
+def in_space(points: Floats) -> Floats:
+    """A copy of the points, filled up with zeros to three columns."""
+    return np.pad(np.asarray(points, float), [(0, 0), (0, 3 - points.shape[1])])
