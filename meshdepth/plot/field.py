@@ -63,6 +63,13 @@ def plot_field(
     return render(scene(), output)
 
 
+def check_picture(mesh: Mesh, path: str | PathLike[str] | None, view: str) -> None:
+    """Refuse a view or a file that does not suit the mesh. Cheap enough to call before a solve."""
+    output = Output.of(path, False, None, None)
+    if _choose_view(mesh, view, output) not in _CHARTS:
+        output.check_holds_scene()
+
+
 def _choose_view(mesh: Mesh, view: str, output: Output) -> str:
     """The view that was asked for if it suits the mesh and the output, or the best that does."""
     if mesh._span == 1:

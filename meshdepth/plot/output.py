@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from meshdepth.errors import DependencyError, OptionError, warn
+from meshdepth.errors import DependencyError, FileError, OptionError, warn
 from meshdepth.io.atomic import check_destination
 
-RASTER_SUFFIXES = (".png", ".jpg", ".jpeg")
-PICTURE_SUFFIXES = (*RASTER_SUFFIXES, ".pdf", ".svg", ".html")
+_VECTOR_SUFFIXES = (".pdf", ".svg")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", *_VECTOR_SUFFIXES, ".html")
 
 
 def check_picture_destination(path: str | PathLike[str]) -> Path:
@@ -58,6 +58,10 @@ class Output:
     @property
     def is_page(self) -> bool:
         return self.suffix == ".html"
+
+    def check_holds_scene(self) -> None:
+        if self.suffix in _VECTOR_SUFFIXES:
+            raise FileError(f"A 3D view cannot be written as {self.suffix}. Write a .png or an .html file.")
 
     def report_no_display(self) -> None:
         message = (

@@ -9,10 +9,9 @@ import pyvista as pv
 from PIL import Image
 from vtkmodules.vtkRenderingOpenGL2 import vtkOrderIndependentTranslucentPass, vtkRenderStepsPass, vtkSSAAPass
 
-from meshdepth.errors import FileError
 from meshdepth.io.atomic import replacing
 from meshdepth.plot import opengl, style
-from meshdepth.plot.output import RASTER_SUFFIXES, Output, in_notebook
+from meshdepth.plot.output import Output, in_notebook
 from meshdepth.plot.scene import Scene
 
 _WINDOW = (1200, 900)
@@ -23,8 +22,7 @@ _FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
 
 def render(scene: Scene, output: Output) -> Any:
     """Deliver the scene as asked, and return the plotter."""
-    if output.path and output.suffix not in RASTER_SUFFIXES:
-        raise FileError(f"A 3D view cannot be written as {output.suffix}. Write a .png or an .html file.")
+    output.check_holds_scene()
     if output.path or output.show:
         opengl.window_class()
     can_show = output.show and (in_notebook() or opengl.has_display())

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 import meshdepth as md
 from meshdepth.plot import output
+from meshdepth.plot.field import check_picture
 from tests.analysis.fields import field_of
 
 
@@ -28,6 +29,13 @@ def test_bad_options_are_refused(name, options, message, tmp_path, monkeypatch):
     with pytest.raises(md.MeshDepthError, match=message):
         field_of(name).plot(**options)
     assert not any(tmp_path.iterdir())
+
+
+def test_a_picture_can_be_checked_before_the_solve(tmp_path):
+    mesh = field_of("disk").mesh
+    check_picture(mesh, tmp_path / "disk.pdf", "auto")
+    with pytest.raises(md.MeshDepthError, match="3D view"):
+        check_picture(mesh, tmp_path / "disk.pdf", "landscape")
 
 
 def test_no_display_is_an_error_only_if_a_window_was_asked_for():

@@ -44,4 +44,4 @@ def test_a_browser_draws_the_page(tmp_path):
     files = [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'ball.png'}"]
     command = [CHROMIUM, *(f"--{flag}" for flag in flags.split()), *files, (tmp_path / "ball.html").as_uri()]
     subprocess.run(command, check=True, capture_output=True, timeout=120)
-    assert shows_depths(body_of(tmp_path / "ball.png"), (0.1, 0.4, 0.6))
+    assert shows_depths(body_of(tmp_path / "ball.png"), (0.2, 0.4, 0.6))  # the three outer domes
