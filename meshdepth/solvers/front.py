@@ -69,10 +69,10 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
     """Update x from inside the edge ab, of which a share next to a may be hidden."""
     obtuse = front.status[x].reopens and is_obtuse(a.offset, b.offset)
     floor = min(a.value, b.value) if obtuse else max(a.value, b.value)
-    if front.nodes[x].value <= floor:
-        return
-    value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
-    value = max(value, floor) if share > hidden else np.inf
+    value, share = np.inf, 0.0
+    if floor < front.nodes[x].value:
+        value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
+        value = max(value, floor) if share > hidden else np.inf
     if _improves(front, x, value, _name(a) + _name(b)):
         foot, foot_cost = (
             along(a.offset, minus(b.offset, a.offset), share),
@@ -85,11 +85,11 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
 def try_triangle(front: Front, x: int, cost: float, a: Corner, b: Corner, c: Corner) -> None:
     """Update x from inside the triangle abc."""
     floor = _causal_floor(a, b, c)
-    if front.nodes[x].value <= floor:
-        return
-    bends = _bend(front, a, b, cost), _bend(front, a, c, cost), _bend(front, b, c, cost)
-    value, lam, mu = over_triangle(a, b, c, cost, bends)
-    value = max(value, floor)
+    value, lam, mu = np.inf, 0.0, 0.0
+    if floor < front.nodes[x].value:
+        bends = _bend(front, a, b, cost), _bend(front, a, c, cost), _bend(front, b, c, cost)
+        value, lam, mu = over_triangle(a, b, c, cost, bends)
+        value = max(value, floor)
     if _improves(front, x, value, _name(a) + _name(b) + _name(c)):
         foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
         foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
@@ -163,7 +163,8 @@ def _bend(front: Front, a: Corner, b: Corner, cost: float) -> float:
     if known_a and known_b:
         bend = _limited(from_a, from_b)
     else:
-        bend = from_a if known_a else from_b if known_b else 0.0
+        # One gradient alone is not trusted to show a dip below both ends.
+        bend = min(from_a if known_a else from_b if known_b else 0.0, 2 * abs(rise))
     return bend * _smoothness(min(cost, a.cost, b.cost), max(cost, a.cost, b.cost))
 
 

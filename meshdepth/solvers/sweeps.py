@@ -13,7 +13,7 @@ from meshdepth.runtime.jit import inline, kernel
 from meshdepth.solvers.front import Front, position, try_corner, try_edge, try_triangle
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
-from meshdepth.solvers.unfolding import Virtual, unfolded_ends
+from meshdepth.solvers.unfolding import Virtual, is_obtuse, unfolded_ends
 from meshdepth.solvers.updates import Corner
 
 
@@ -23,6 +23,15 @@ class Cells(NamedTuple):
     starts: Indices
     rows: Indices
     costs: NDArray[np.float64]
+
+
+class Visit(NamedTuple):
+    """One pop. Usually it is the vertex's first, and then only the neighbors ahead of it can change."""
+
+    vertex: np.uint32
+    level: float
+    first: bool
+    pulling: bool
 
 
 @kernel
@@ -43,106 +52,93 @@ def advance(
     while popped < budget and front.heap.length[0] > 0:
         vertex = np.uint32(pop(front.heap))
         node, status = front.nodes[vertex], front.status[vertex]
-        pulling = status.stale
-        if pulling:
+        if status.stale:
             node.value = np.inf
         else:
             level = max(level, node.value)
+        visit = Visit(vertex, level, status.pops == 0, status.stale)
         status.pops += 1
         popped += 1
 
         if segments is not None:
-            _visit_segments(front, segments, vertex, pulling, level)
+            _visit_segments(front, segments, visit)
         if triangles is not None:
-            _visit_triangles(front, triangles, vertex, pulling, level)
+            _visit_triangles(front, triangles, visit)
         if virtual is not None:
-            _visit_virtual_triangles(front, virtual, vertex, pulling, level)
+            _visit_virtual_triangles(front, virtual, visit)
         if tetrahedra is not None:
-            _visit_tetrahedra(front, tetrahedra, vertex, pulling, level)
+            _visit_tetrahedra(front, tetrahedra, visit)
         status.stale = False
     return level, popped
 
 
 @inline
-def _visit_segments(front: Front, cells: Cells, vertex: np.uint32, pulling: bool, level: float) -> None:
-    for row in range(cells.starts[vertex], cells.starts[vertex + 1]):
-        x, cost, a = _roles(front, cells, vertex, row, 0, pulling)
-        if a.value <= level and a.value < front.nodes[x].value:
+def _visit_segments(front: Front, cells: Cells, visit: Visit) -> None:
+    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
+        x, cost, a = _roles(front, cells, visit, row, 0)
+        if a.value <= visit.level:
             try_corner(front, x, cost, a)
 
 
 @inline
-def _visit_triangles(front: Front, cells: Cells, vertex: np.uint32, pulling: bool, level: float) -> None:
-    for row in range(cells.starts[vertex], cells.starts[vertex + 1]):
+def _visit_triangles(front: Front, cells: Cells, visit: Visit) -> None:
+    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(2):
-            x, cost, a = _roles(front, cells, vertex, row, column, pulling)
-            ahead = a.value < front.nodes[x].value
-            if a.value <= level and (ahead or front.status[x].reopens):
+            x, cost, a = _roles(front, cells, visit, row, column)
+            ahead = a.value < front.nodes[x].value or not visit.first
+            if (ahead or front.status[x].reopens) and a.value <= visit.level:
                 b = _corner(front, cells, row, 1 - column, x)
-                if b.value <= level:
+                if b.value <= visit.level:
                     try_edge(front, x, cost, a, b, 0.0)
-                if ahead:
-                    try_corner(front, x, cost, a)
+                try_corner(front, x, cost, a)
 
 
 @inline
-def _visit_virtual_triangles(
-    front: Front, virtual: Virtual, vertex: np.uint32, pulling: bool, level: float
-) -> None:
-    for member in range(virtual.starts[vertex], virtual.starts[vertex + 1]):
-        triangle = virtual.members[member]
-        x, i, j = virtual.vertices[triangle, 0], virtual.vertices[triangle, 1], virtual.vertices[triangle, 2]
+def _visit_virtual_triangles(front: Front, virtual: Virtual, visit: Visit) -> None:
+    for member in range(virtual.starts[visit.vertex], virtual.starts[visit.vertex + 1]):
+        triangle, vertices = virtual.members[member], virtual.vertices
+        x, i, j = vertices[triangle, 0], vertices[triangle, 1], vertices[triangle, 2]
         target, near, far = front.nodes[x], front.nodes[i], front.nodes[j]
-        if (
-            virtual.usable[triangle]
-            and (x == vertex) == pulling
-            and far.value <= level
-            and far.value < target.value
-        ):
+        ahead = visit.level < target.value or not visit.first
+        if (x == visit.vertex) != visit.pulling or not virtual.usable[triangle]:
+            continue
+        if (ahead or visit.pulling) and far.value <= visit.level:
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
-            a, b = (
-                Corner(np.int64(i), to_near, near.value, near.cost),
-                Corner(np.int64(j), to_far, far.value, far.cost),
-            )
-            if a.value <= level:
+            a = Corner(np.int64(i), to_near, near.value, near.cost)
+            b = Corner(np.int64(j), to_far, far.value, far.cost)
+            if a.value <= visit.level:
                 try_edge(front, x, target.cost, a, b, virtual.geometry[triangle, 6])
             try_corner(front, x, target.cost, b)
 
 
 @inline
-def _visit_tetrahedra(front: Front, cells: Cells, vertex: np.uint32, pulling: bool, level: float) -> None:
-    for row in range(cells.starts[vertex], cells.starts[vertex + 1]):
+def _visit_tetrahedra(front: Front, cells: Cells, visit: Visit) -> None:
+    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(3):
-            x, cost, a = _roles(front, cells, vertex, row, column, pulling)
-            if a.value > level:
-                continue
-            b, c = (
-                _corner(front, cells, row, (column + 1) % 3, x),
-                _corner(front, cells, row, (column + 2) % 3, x),
-            )
-            if max(b.value, c.value) <= level:
-                try_triangle(front, x, cost, a, b, c)
-            for other in b, c:
-                if other.value <= level:
-                    try_edge(front, x, cost, a, other, 0.0)
-            if a.value < front.nodes[x].value:
+            x, cost, a = _roles(front, cells, visit, row, column)
+            b = _corner(front, cells, row, (column + 1) % 3, x)
+            c = _corner(front, cells, row, (column + 2) % 3, x)
+            ahead = a.value < front.nodes[x].value or not visit.first
+            obtuse = is_obtuse(a.offset, b.offset) | is_obtuse(a.offset, c.offset)
+            if (ahead | obtuse) and a.value <= visit.level:
+                if max(b.value, c.value) <= visit.level:
+                    try_triangle(front, x, cost, a, b, c)
+                for other in b, c:
+                    if other.value <= visit.level:
+                        try_edge(front, x, cost, a, other, 0.0)
                 try_corner(front, x, cost, a)
 
 
 @inline
 def _roles(
-    front: Front, cells: Cells, vertex: np.uint32, row: int, column: int, pulling: bool
+    front: Front, cells: Cells, visit: Visit, row: int, column: int
 ) -> tuple[np.uint32, float, Corner]:
     """Of the popped vertex and a neighbor: the one to update, its cost, and the other as seen from it."""
-    neighbor = cells.rows[row, column]
-    x, x_place, a, a_place = (
-        (vertex, 0, neighbor, column + 1) if pulling else (neighbor, column + 1, vertex, 0)
-    )
-    return (
-        x,
-        _cost(front, cells, row, x_place, x),
-        _seen_from(front, x, a, _cost(front, cells, row, a_place, a)),
-    )
+    x, x_place, a, a_place = cells.rows[row, column], column + 1, visit.vertex, 0
+    if visit.pulling:
+        x, x_place, a, a_place = a, a_place, x, x_place
+    source = _seen_from(front, x, a, _cost(front, cells, row, a_place, a))
+    return x, _cost(front, cells, row, x_place, x), source
 
 
 @inline

@@ -14,7 +14,8 @@ from typing import NamedTuple
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, scaled
 from meshdepth.runtime.jit import inline
 
-_NEWTON_STEPS = 2
+_NEWTON_STEPS = 1
+_ROUNDING = 1e-12  # A step that seems worse by no more than this has still found a better direction.
 _SHARPEST_TURN = 0.5
 
 
@@ -39,14 +40,16 @@ def over_edge(a: Corner, b: Corner, cost: float, bend: float) -> tuple[float, fl
 
     run = rise / ((cost + a.cost + cost_rise) / 2)
     share = nearest - run * sqrt(height / (span * max(span - run * run, 1e-30 * span)))
-    best, best_share = inf, 0.0
+    best, best_share = inf, -1.0
     for step in range(_NEWTON_STEPS + 1):
         share = min(max(share, 0.0), 1.0)
+        if share == best_share:
+            break
         aside = span * (share - nearest)
         square = height + aside * (share - nearest)
         length, mean_cost = sqrt(square), (cost + a.cost) / 2 + share * cost_rise
-        value = a.value + share * (rise - bend * (1 - share) / 2) + length * mean_cost
-        if not value < best:
+        value = share * (rise - bend * (1 - share) / 2) + length * mean_cost
+        if not value <= best + _ROUNDING * length * mean_cost:
             break
         best, best_share = value, share
         # The first two derivatives in λ, each times length³.
@@ -55,7 +58,7 @@ def over_edge(a: Corner, b: Corner, cost: float, bend: float) -> tuple[float, fl
         if step == _NEWTON_STEPS or not curvature > 0:
             break
         share -= slope / curvature
-    return (best if 0 < best_share < 1 else inf), best_share
+    return (a.value + best if 0 < best_share < 1 else inf), best_share
 
 
 @inline
@@ -88,7 +91,7 @@ def over_triangle(
         mean_cost = (cost + a.cost) * unit / 2 + lam * cost_rise[0] + mu * cost_rise[1]
         sag = (lam * (1 - lam) * bend_b + mu * (1 - mu) * bend_c) / 2 - lam * mu * twist
         value = lam * rise[0] + mu * rise[1] - sag + length * mean_cost
-        if not value < best:
+        if not value <= best + _ROUNDING * length:
             break
         best, best_lam, best_mu = value, lam, mu
 
