@@ -22,7 +22,7 @@ PROFILES: dict[str, Callable[[Floats], Floats]] = {
     "cosine": lambda square: np.cos(pi / 2 * np.sqrt(square), out=np.zeros_like(square), where=square < 1),
 }
 _PAIRS_PER_BLOCK = 1 << 15
-_MOST_LANDMARKS = 2048
+_MOST_LANDMARKS = 8192
 
 
 def kernel_sum_pdf(data: Floats, weights: Floats, bandwidth: Floats, kernel: str) -> Pdf:

@@ -40,7 +40,10 @@ def solve_and_estimate(sampled: Sampled, cost_of: Callable[[Floats], Floats], me
     # An edge that cuts across a corner of the domain has depth zero at both ends, but not between them.
     first, second = grid.sides[grid.edges]
     across = (first != 0) & (second != 0) & (first & second == 0)
-    errors[across] = (cost[grid.edges].max(axis=0) * lengths)[across] / 2
+    crossings = cost[grid.edges].max(axis=0) * lengths
+    errors[across] = crossings[across] / 2
+    # An edge that is as short as rounding allows may hide a pole.
+    errors[~grid.can_be_cut] = crossings[~grid.can_be_cut]
     return Solution(cost, values, gradient @ metric, errors)
 
 

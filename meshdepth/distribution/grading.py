@@ -16,7 +16,9 @@ from meshdepth.mesh.size import check_vertex_count, expected_vertices
 
 # By dimension, the sum over the cells of (√max − √min)² × volume, as a share of the mass. The error of
 # the mass is about a fifth of it.
-_ROUGHNESS = {1: 2e-4, 2: 1.5e-2, 3: 0.12}
+_ROUGHNESS = {1: 2e-5, 2: 1.5e-2, 3: 0.12}
+# No cell holds more than this share of the mass, since equal corners do not prove it level in between.
+_HEAVIEST_CELL = 5e-4
 # A density x^-p is taken at this share of a cell's height in place of the pole. The trapezoid then gives
 # the cell's true integral for p = 1/2, and is within 10% for p up to 2/3.
 _POLE_OFFSET = 1 / 9
@@ -35,8 +37,9 @@ class Sampled:
     @classmethod
     def start(cls, pdf: Pdf, grid: Grid) -> Sampled:
         at_landmarks = pdf(grid.landmarks)
-        _check_values(grid.landmarks, np.where(at_landmarks == np.inf, 0.0, at_landmarks))
-        return cls(pdf, grid, pdf(grid.points), np.where(at_landmarks == np.inf, 0.0, at_landmarks))
+        at_landmarks[at_landmarks == np.inf] = 0
+        _check_values(grid.landmarks, at_landmarks)
+        return cls(pdf, grid, pdf(grid.points), at_landmarks)
 
     def refined(self, marked: Mask) -> Sampled:
         check_vertex_count(len(self.raw) + np.count_nonzero(marked), "Resolving this distribution")
@@ -86,15 +89,16 @@ def grade_by_mass(sampled: Sampled, shortest: float, most_vertices: float) -> Sa
         np.maximum.at(most, grid.homes, sampled.at_landmarks)
         is_open = (grid.can_be_cut & (grid.lengths > shortest))[grid.longest]
         roughness = (np.sqrt(most) - np.sqrt(least)) ** 2 * sampled.volumes * is_open
-        allowed = _ROUGHNESS[sampled.pdf.dimension] * (most @ sampled.volumes)
+        masses = most * sampled.volumes
+        allowed = _ROUGHNESS[sampled.pdf.dimension] * masses.sum()
         if not 0 < allowed < np.inf:
             raise DensityError(
                 f"The density's integral is {allowed:g} at the resolution of {len(grid.landmarks):,} trial points. "
                 "Give bounds that fit closely around where it is positive."
             )
-        wanted = is_open & (most > 2 * seen)
+        wanted = is_open & ((most > 2 * seen) | (masses > _HEAVIEST_CELL * masses.sum()))
         if roughness.sum() > allowed:
-            wanted |= worst(roughness, allowed / len(roughness), most_vertices - len(grid.points))
+            wanted |= worst(roughness, allowed / len(roughness), len(grid.points), most_vertices)
         if not wanted.any():
             return sampled
         marked = np.zeros(len(grid.lengths), bool)
@@ -120,10 +124,10 @@ def fill_body(sampled: Sampled, size: float, longest: float) -> Sampled:
         sampled = sampled.refined(marked)
 
 
-def worst(errors: Floats, tolerance: float | Floats, room: float) -> Mask:
+def worst(errors: Floats, tolerance: float | Floats, vertices: int, most_vertices: float) -> Mask:
     """Mask of the errors above the tolerance, or the worst of them if there is room for fewer vertices."""
     above = errors > tolerance
-    if room < 1000:
+    if (room := most_vertices - vertices) < most_vertices / 10:
         return np.zeros_like(above)
     if np.count_nonzero(above) > (count := room / 2):  # Each cut brings about one more with it.
         excess = errors / tolerance

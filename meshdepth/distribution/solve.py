@@ -1,7 +1,7 @@
-"""The depth of a distribution: solve, estimate the error along each edge, cut the worst, and solve again."""
+"""The depth of a distribution, on a mesh that is made for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.pdf import Floats, Layout, Pdf, cholesky_factor
-from meshdepth.distribution.estimate import Solution, solve_and_estimate
-from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass, worst
+from meshdepth.distribution.adapt import EFFORTS, adapt
+from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass
 from meshdepth.distribution.source import read_distribution
 from meshdepth.distribution.start import choose_frame, coarse_grid
 from meshdepth.distribution.tails import cut_off_tails
@@ -20,28 +20,13 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.size import checked_length
 from meshdepth.mesh.validate import frozen
-from meshdepth.runtime.progress import progress
 from meshdepth.solve import _describe
 
 
-@dataclass(frozen=True)
-class _Effort:
-    tolerance: float  # of each edge, as a share of the largest depth
-    promise: float  # An estimated error above this share is worth a warning.
-    ample_vertices: int  # Up to here, shallow parts are refined in proportion to their own depth.
-    most_vertices: int
-
-
-_EFFORTS = {
-    1: _Effort(1e-4, 0.005, 10_000, 100_000),
-    2: _Effort(2.5e-3, 0.005, 36_000, 200_000),
-    3: _Effort(1.2e-2, 0.02, 40_000, 150_000),
-}
-_SHALLOW_MASS = 0.1  # The outermost share of the mass is held only to the depth where it begins.
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
-_USELESS = 0.1  # An estimated error above this share of the largest depth is refused.
-_POOR_SIZE, _USELESS_SIZE = 0.25, 1.0  # The same for a warning and a refusal, if the size was given.
-_MOST_SOLVES = 250
+# Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
+_POOR, _USELESS = {1: 0.005, 2: 0.005, 3: 0.02}, 0.1
+_POOR_SIZE, _USELESS_SIZE = 0.25, 1.0  # if the size was given
 
 
 def distribution_depth(
@@ -107,7 +92,7 @@ def distribution_depth(
         return cost_of(density * jacobian)
 
     sampled, tail, shortest = _graded(pdf, layout, whitened_cost, metric, size)
-    sampled, solution = _adapt(sampled, whitened_cost, metric, shortest)
+    sampled, solution = adapt(sampled, whitened_cost, metric, shortest)
 
     options = {"density": _describe(dist), "affine_invariant": bool(affine_invariant), "size": size}
     options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": _describe(phi)}
@@ -137,7 +122,7 @@ def _graded(
     box = cut_off_tails(pdf, layout, cost_of, axes, metric)
     sampled = Sampled.start(pdf, coarse_grid(box, layout, frame))
     shortest = 0.0 if size is None else _LONGEST_EDGE * size * float(np.linalg.norm(frame, -2))
-    sampled = grade_by_mass(sampled, shortest, _EFFORTS[pdf.dimension].most_vertices / 2)
+    sampled = grade_by_mass(sampled, shortest, EFFORTS[pdf.dimension].most_vertices / 2)
     return (sampled if size is None else fill_body(sampled, size, shortest)), box.tail, shortest
 
 
@@ -152,34 +137,6 @@ def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
     return layout
 
 
-def _adapt(
-    sampled: Sampled, cost_of: Callable[[Floats], Floats], metric: Floats, shortest: float
-) -> tuple[Sampled, Solution]:
-    effort = _EFFORTS[sampled.pdf.dimension]
-    solution = solve_and_estimate(sampled, cost_of, metric)
-    with progress("Refining", None) as report:
-        for solves in range(_MOST_SOLVES):
-            grid, values = sampled.grid, solution.values
-            if not values.any():
-                break
-            errors = solution.errors * (grid.can_be_cut & (grid.lengths > shortest))
-            tolerance = effort.tolerance * values.max()
-            if (is_sized := grid.lengths <= shortest).any():  # The tails are to be as accurate as the body.
-                tolerance = np.clip(solution.errors[is_sized].mean(), 1e-3 * tolerance, tolerance)
-                marked = errors > tolerance
-            else:
-                marked = worst(errors, tolerance, effort.most_vertices - len(values))
-                shallow = max(sampled.quantile(values, _SHALLOW_MASS), 1e-9 * values.max())
-                own_depths = np.maximum(values[grid.edges].max(axis=0), shallow)
-                marked |= worst(errors, effort.tolerance * own_depths, effort.ample_vertices - len(values))
-            if not marked.any():
-                break
-            sampled = sampled.refined(marked)
-            solution = solve_and_estimate(sampled, cost_of, metric)
-            report(solves)
-    return sampled, solution
-
-
 def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
     """Warn of a result that is less accurate than promised, and refuse one that means nothing."""
 
@@ -191,7 +148,7 @@ def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
         if lost > poor * deepest:
             warn(message)
 
-    promise = _EFFORTS[field.mesh.dimension].promise
+    promise = _POOR[field.mesh.dimension]
     weigh("tail", promise, _USELESS, "The tail is too long to follow", "Raise alpha, or give bounds")
     if size is not None:
         cause = f"A size of {size:g} is too coarse for this distribution"
