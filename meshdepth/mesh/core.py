@@ -92,7 +92,7 @@ class Mesh:
         cell_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self._points = checked_points(points)
-        self._cells = checked_cells(cells, len(self._points))
+        self._cells = checked_cells(cells, self._points)
         self.groups = {str(name): self._checked_group(name, group) for name, group in (groups or {}).items()}
         self.point_data = checked_fields(point_data, len(self._points), "point")
         self.cell_data = checked_fields(cell_data, self._cell_count, "cell")

@@ -46,7 +46,9 @@ def checked_points(points: ArrayLike) -> NDArray[np.float64]:
     return frozen(array)
 
 
-def checked_cells(cells: ArrayLike | Sequence[ArrayLike], point_count: int) -> tuple[NDArray[np.int32], ...]:
+def checked_cells(
+    cells: ArrayLike | Sequence[ArrayLike], points: NDArray[np.float64]
+) -> tuple[NDArray[np.int32], ...]:
     """Blocks of simplices, from one array or a list of arrays."""
     try:
         is_list = isinstance(cells, list | tuple) and any(np.ndim(block) == 2 for block in cells[:8])
@@ -55,11 +57,16 @@ def checked_cells(cells: ArrayLike | Sequence[ArrayLike], point_count: int) -> t
         raise MeshError(
             "The cells have different numbers of corners. Give a list with one array per kind of cell."
         ) from None
-    checked = tuple(_checked_block(block, point_count) for block in blocks if block.size)
+    checked = tuple(_checked_block(block, len(points)) for block in blocks if block.size)
     if not any(block.shape[1] > 1 for block in checked):
         raise MeshError(
             "The mesh has no segments, triangles or tetrahedra. Give it cells, "
             "or use cloud_depth for bare points."
+        )
+    if any(block.shape[1] == 4 for block in checked) and (points.shape[1] < 3 or not np.ptp(points[:, 2])):
+        raise MeshError(
+            "Cells with four corners are tetrahedra, but the points lie in a plane. If they are "
+            "quadrilaterals, split them into triangles or pass them as a meshio or pyvista mesh."
         )
     return checked
 

@@ -14,7 +14,11 @@ Vector = tuple[float, float, float]
 def row(points: NDArray[np.float64], index: int) -> Vector:
     """A row of one to three columns, filled up with zeros."""
     columns = points.shape[1]
-    return points[index, 0], points[index, 1] if columns > 1 else 0.0, points[index, 2] if columns > 2 else 0.0
+    return (
+        points[index, 0],
+        points[index, 1] if columns > 1 else 0.0,
+        points[index, 2] if columns > 2 else 0.0,
+    )
 
 
 @inline
@@ -30,7 +34,11 @@ def scaled(a: Vector, factor: float) -> Vector:
 @inline
 def along(start: Vector, direction: Vector, amount: float) -> Vector:
     """start + amount · direction."""
-    return start[0] + amount * direction[0], start[1] + amount * direction[1], start[2] + amount * direction[2]
+    return (
+        start[0] + amount * direction[0],
+        start[1] + amount * direction[1],
+        start[2] + amount * direction[2],
+    )
 
 
 @inline

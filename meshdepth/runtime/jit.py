@@ -6,6 +6,7 @@ counting, which would cost more than the arithmetic, and it keeps the first comp
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,10 +27,27 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # numba names the cache file after the function and watches only the function's own file.
     function.__qualname__ += f"_{_checksum_of_helpers(function):08x}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    # Where the package is read-only numba uses the user's cache folder, and raises if that is too.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+        _skip_compiler_setup(compiled._cache)
+    return compiled
+
+
+def _skip_compiler_setup(cache: Any) -> None:
+    """Load cached code without first loading numba's compiler, which takes longer than a small solve.
+
+    Code that allocates nothing does not need it. A numba without these private names loads as usual.
+    """
+    if not (hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors")):
+        return
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def _checksum_of_helpers(function: Callable[..., Any]) -> int:

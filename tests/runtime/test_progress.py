@@ -1,0 +1,24 @@
+import io
+import sys
+
+import pytest
+
+from meshdepth.runtime.progress import progress
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stream", "delay", "shown"), [(Terminal, 0, True), (Terminal, 60, False), (io.StringIO, 0, False)]
+)
+def test_only_long_work_on_a_terminal_shows_a_bar(monkeypatch, stream, delay, shown):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", screen := stream())
+    with progress("Outer", 10, delay=delay) as report, progress("Inner", 10, delay=delay) as inner:
+        report(5)
+        inner(5)
+    assert ("Outer" in screen.getvalue()) == shown
+    assert "Inner" not in screen.getvalue()
