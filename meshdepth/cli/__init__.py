@@ -3,6 +3,7 @@
 The command modules import the library only when they run, so that ``--help`` answers at once.
 """
 
+import gc
 from typing import Annotated
 
 import typer
@@ -45,4 +46,10 @@ def _options(
 
 def main() -> None:
     """The ``meshdepth`` command."""
-    app(prog_name="meshdepth")
+    # Imports make many objects and next to no garbage. Searching them, now and at exit, is a good
+    # part of a short run.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="meshdepth")
+    finally:
+        gc.freeze()

@@ -57,6 +57,10 @@ def solve(
         mesh = options.load_mesh(input, size, weld)
         if output:
             check_field_destination(output, mesh)
+        if plot or show:
+            from meshdepth.plot.field import check_picture
+
+            check_picture(mesh, plot, view)
         field = depth(
             mesh,
             options.parse_density(density, mesh),

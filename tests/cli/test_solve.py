@@ -1,0 +1,132 @@
+import json
+import math
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+
+import meshdepth as md
+from meshdepth.errors import DependencyError
+
+MESHES = Path(__file__).parents[2] / "meshes"
+PLATE = MESHES / "two_materials.msh"
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_json_is_all_of_standard_output_and_agrees_with_the_file(run):
+    summary = strict_json(run("solve", "disk", "--size", 0.1, "-o", "out.vtu", "--json").stdout)
+    saved = meshio.read("out.vtu")
+    assert summary["points"] == len(saved.points)
+    assert summary["cells"] == len(saved.cells_dict["triangle"])
+    assert summary["max_depth"] == saved.point_data["depth"].max() == pytest.approx(1 / math.pi, rel=0.06)
+    assert [math.hypot(*center["point"]) < 0.1 for center in summary["centers"]] == [True]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--density 3", 1.5),
+        ("--density 4 --alpha 1/2", 1),
+        ("--density 2*x --boundary left", 1),
+        ("--density 1 --boundary left,x>0.49", 0.25),
+        ("--density 1 --order 1", 0.5),
+        ("--density 1 --method viscous --viscosity 0.1", 0.5 - 0.1 * (1 - math.exp(-5))),
+    ],
+)
+def test_flags_reach_the_solver(run, flags, expected):
+    result = run("solve", "interval", "--size", 0.0125, "--json", *flags.split())
+    assert strict_json(result.stdout)["max_depth"] == pytest.approx(expected, rel=0.01)
+
+
+def test_density_per_group(run):
+    run("solve", PLATE, "--density", "matrix=1", "--density", "2=0", "--boundary", "11", "-o", "out.vtu")
+    # Free passage through the inclusion saves its diameter.
+    assert md.load("out.vtu")([[2, 0.5]]) == pytest.approx(1.4, rel=0.02)
+
+
+def test_named_face_of_a_step_part(run):
+    result = run(
+        "solve", MESHES / "bracket.step", "--size", 3, "--density", 1, "--boundary", "mount", "--json"
+    )
+    assert strict_json(result.stdout)["max_depth"] == pytest.approx(40.7, rel=0.02)
+
+
+def test_summary_level_sets_and_picture(run):
+    flags = "--size 0.1 --density 1 --level-sets rings.vtu --levels 0.25,0.5 --plot disk.png"
+    lines = run("solve", "disk", *flags.split()).stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["mesh", "boundary", "method", "max", "center"] + [
+        "wrote"
+    ] * 2
+    rings = meshio.read("rings.vtu")
+    assert set(rings.point_data["depth"]) == {0.25, 0.5}
+    np.testing.assert_allclose(np.linalg.norm(rings.points, axis=1), 1 - rings.point_data["depth"], atol=0.01)
+    assert Path("disk.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_weld_flag_and_warnings_as_lines(run):
+    disk = md.shapes.disk(0.3)
+    meshio.Mesh(np.pad(disk.points, [(0, 0), (0, 1)]), [("triangle", disk.cells[0])]).write("disk.off")
+    soup = meshio.read("disk.off").points[disk.cells[0]].reshape(-1, 3)
+    meshio.Mesh(soup, [("triangle", np.arange(len(soup)).reshape(-1, 3))]).write("soup.off")
+    assert strict_json(run("solve", "soup.off", "--density", 1, "--json").stdout)["max_depth"] > 0.8
+    loose = run("solve", "soup.off", "--no-weld", "--json")
+    assert strict_json(loose.stdout)["max_depth"] == 0
+    assert loose.stderr.startswith("warning: The mesh has no interior vertex")
+    assert loose.stderr.count("\n") == 1
+
+
+def test_a_failed_picture_leaves_the_result(run, monkeypatch):
+    def fail(*arguments, **options):
+        print("stray output of a library")
+        raise DependencyError("No OpenGL.")
+
+    monkeypatch.setattr(md.DepthField, "plot", fail)
+    result = run("solve", PLATE, "-o", "out.vtu", "--plot", "out.png", "--json", status=1)
+    assert strict_json(result.stdout)["files"] == ["out.vtu"]
+    assert md.load("out.vtu").max_depth > 0
+    assert "error: No OpenGL." in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("disk -o out.stl", "cannot hold the depth"),
+        ("disk -o missing/out.vtu", "does not exist"),
+        ("disk --plot out.bmp", "suffix"),
+        ("disk --level-sets missing/out.vtu", "does not exist"),
+        ("disk -o a.vtu --level-sets a.vtu", "its own file"),
+        ("ball --size 0.5 -o out.ply", "tetrahedra"),
+        ("disk --levels 3", "no effect"),
+        ("disk --levels a --plot a.png", "--levels is 'a'"),
+        ("disk --view sideways --plot a.png", "sideways"),
+        ("hemisphere --size 0.5 --plot a.pdf", ".png"),
+        ("disk --size 1e-7", "MESHDEPTH_MAX_VERTICES"),
+        ("disc", "The shapes are annulus"),
+        ("missing.msh", "missing.msh"),
+    ],
+)
+def test_refused_before_solving(run, monkeypatch, arguments, message):
+    monkeypatch.setattr("meshdepth.solve.depth", lambda *_, **__: pytest.fail("solved"))
+    result = run("solve", *arguments.split(), "--json", status=1)
+    assert result.stdout == ""
+    assert result.stderr.startswith("error: ")
+    assert message in result.stderr
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "message"),
+    [
+        ("--density", "9**9**9**9", "too large"),
+        ("--boundary", "[red]x[/red]", "'[red]x[/red]'"),
+        ("--boundary", "top", "'left' (11)"),
+        ("--method", "fast", "'marching' or 'viscous'"),
+        ("--alpha", "big", "'big'"),
+    ],
+)
+def test_mistakes_get_a_message(run, flag, value, message):
+    assert message in run("solve", PLATE, flag, value, status=1).stderr
