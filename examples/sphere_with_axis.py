@@ -14,7 +14,7 @@ OVERHANG = 0.1
 
 
 def solve():
-    mesh = md.shapes.sphere_with_axis(size=0.03, overhang=OVERHANG)
+    mesh = md.shapes.sphere_with_axis(size=0.025, overhang=OVERHANG)
     return md.depth(mesh, {"sphere": 0.5 / (4 * np.pi), "axis": 0.5 / (2 + 2 * OVERHANG)})
 
 

@@ -93,7 +93,7 @@ def grade_by_mass(sampled: Sampled, shortest: float, most_vertices: float) -> Sa
         allowed = _ROUGHNESS[sampled.pdf.dimension] * masses.sum()
         if not 0 < allowed < np.inf:
             raise DensityError(
-                f"The density's integral is {allowed:g} at the resolution of {len(grid.landmarks):,} trial points. "
+                f"The density's integral is {masses.sum():g}, judged from {len(grid.landmarks):,} points. "
                 "Give bounds that fit closely around where it is positive."
             )
         wanted = is_open & ((most > 2 * seen) | (masses > _HEAVIEST_CELL * masses.sum()))

@@ -22,7 +22,6 @@ from meshdepth.mesh.size import checked_length
 from meshdepth.mesh.validate import frozen
 from meshdepth.solve import _describe
 
-
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
 _POOR, _USELESS = {1: 0.005, 2: 0.005, 3: 0.02}, 0.1

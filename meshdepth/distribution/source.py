@@ -1,6 +1,8 @@
 """Turn the arguments of `distribution_depth` into a density and its layout."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,8 @@ def read_distribution(distribution: Any, bounds: ArrayLike | None) -> tuple[Pdf,
     pdf = as_pdf(distribution)
     if pdf is None and not (callable(distribution) or isinstance(distribution, str)):
         raise DensityError(
-            f"An object of type {type(distribution).__name__} is not a distribution. Give a GaussianMixture, a "
-            "distribution from SciPy or scikit-learn, or a callable with bounds. For a sample, use cloud_depth."
+            f"An object of type {type(distribution).__name__} is not a distribution. Give a GaussianMixture, "
+            "one from SciPy or scikit-learn, or a callable with bounds. For a sample, use cloud_depth."
         )
     if pdf is not None and not 1 <= pdf.dimension <= 3:
         raise DensityError(
@@ -34,14 +36,14 @@ def read_distribution(distribution: Any, bounds: ArrayLike | None) -> tuple[Pdf,
     if box is None:
         if pdf is None or layout is None:
             raise OptionError(
-                f"This density cannot say where it lies. Give a (low, high) pair per coordinate, as in {_EXAMPLE}; "
-                "or, if it lies on a surface, give depth a mesh of that surface."
+                "This density cannot say where it lies. Give a (low, high) pair per coordinate, as in "
+                f"{_EXAMPLE}; or, if it lies on a surface, give depth a mesh of that surface."
             )
         return pdf, replace(layout, landmarks=layout.landmarks[np.isfinite(layout.landmarks).all(axis=1)])
 
     if pdf is None:
         function = parse_formula(distribution) if isinstance(distribution, str) else distribution
-        pdf = Pdf(len(box), lambda points: function(points.copy()))
+        pdf = Pdf(len(box), partial(_call, function))
     if pdf.dimension != len(box):
         raise OptionError(
             f"bounds has {len(box)} pair(s), but the distribution is {pdf.dimension}-dimensional. "
@@ -50,12 +52,23 @@ def read_distribution(distribution: Any, bounds: ArrayLike | None) -> tuple[Pdf,
     return pdf, _within(box, layout)
 
 
+def _call(function: Callable[[Floats], ArrayLike], points: Floats) -> ArrayLike:
+    try:
+        return function(points.copy())
+    except (TypeError, ValueError, IndexError) as error:
+        raise DensityError(
+            f"The density failed on points of shape {points.shape} with: {error}. It must take one row "
+            "per point, with a column per pair of bounds, and give one value per row."
+        ) from error
+
+
 def _checked_bounds(bounds: ArrayLike) -> Floats:
     box = np.atleast_2d(as_floats(bounds, "bounds", OptionError))
     fits = box.ndim == 2 and box.shape[1] == 2 and len(box) <= 3
     if not (fits and np.isfinite(box).all() and (box[:, 0] < box[:, 1]).all()):
         raise OptionError(
-            f"bounds is {bounds!r}. Give a finite (low, high) pair for each of 1 to 3 coordinates, as in {_EXAMPLE}."
+            f"bounds is {bounds!r}. Give a finite (low, high) pair for each of 1 to 3 coordinates, "
+            f"as in {_EXAMPLE}."
         )
     return box
 

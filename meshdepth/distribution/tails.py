@@ -100,7 +100,7 @@ def _push_out(rays: _Rays, landmarks: Floats, axis: int, sign: int, allowed: flo
     margin = 0.25 * grain
     while True:
         reach = min(reaches.max() + margin, widest)
-        # The costliest point of the side lies straight out from a landmark, or behind one as seen from the center.
+        # The side is costliest straight out from a landmark, or behind one as seen from the center.
         behind = center + (landmarks[outer] - center) * (reach / reaches[outer, None])
         starts = np.vstack([center, landmarks[outer], behind])
         starts[:, axis] = center[axis] + sign * reach
@@ -132,8 +132,8 @@ def _check_edges(rays: _Rays, layout: Layout, sides: Floats) -> None:
         near, far = rays.cost(foot + np.outer([1e-9, 1e-7], center - foot))
         if near > 99 * far > 0:
             raise DensityError(
-                f"The integral of the cost diverges at the edge of the support near {foot.tolist()}, where the "
-                "density is infinite, so the depth has no bound. Lower alpha, or give bounds inside the support."
+                f"The integral of the cost diverges at the edge of the support near {foot.tolist()}, "
+                "so the depth has no bound. Lower alpha, or give bounds inside the support."
             )
 
 
@@ -141,8 +141,8 @@ def _check_underflow(cost_of: Callable[[Floats], Floats], density: float) -> Non
     least, typical = cost_of(np.array([1e-300, density]))
     if least > _TAIL_SHARE * typical:
         raise DensityError(
-            f"The cost is still {least:.3g} where the density is 1e-300, against {typical:.3g} in the body of the "
-            f"distribution, so its integral over the tail diverges or cannot be computed. {_REMEDY}"
+            f"The cost is still {least:.3g} where the density is 1e-300, against {typical:.3g} in the "
+            f"body, so its integral over the tail diverges or cannot be computed. {_REMEDY}"
         )
 
 

@@ -188,7 +188,7 @@ def test_size_is_the_length_of_the_edges_in_the_body():
 
 
 def test_size_and_grading_obey_the_vertex_limit(monkeypatch):
-    with pytest.raises(md.MeshDepthError, match="size of 1e-06.*MESHDEPTH_MAX_VERTICES"):
+    with pytest.raises(md.MeshDepthError, match=r"size of 1e-06.*MESHDEPTH_MAX_VERTICES"):
         md.distribution_depth(MIXTURE, size=1e-6)
     monkeypatch.setenv("MESHDEPTH_MAX_VERTICES", "2000")
     with pytest.raises(md.MeshDepthError, match="MESHDEPTH_MAX_VERTICES"):
@@ -218,6 +218,7 @@ def test_a_saved_field_opens_again(invariant, tmp_path):
         (np.exp, {"bounds": (0, np.inf)}, "finite"),
         (np.exp, {"bounds": (1, 0)}, "finite"),
         (np.exp, {"bounds": [(0, 1)] * 2}, "one value per row"),
+        (np.hypot, {"bounds": [(0, 1)] * 2}, "one row per point"),
         (np.log, {"bounds": (0.1, 2)}, "log-density"),
         (np.zeros_like, {"bounds": (0, 1)}, "integral is 0"),
         (MIXTURE, {"bounds": (0, 1)}, "2-dimensional"),
