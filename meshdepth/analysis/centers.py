@@ -64,7 +64,7 @@ def find_centers(field: DepthField, min_prominence: float | None) -> list[Center
     heights = values[order]
     ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order), dtype=np.int32)
-    blocks = [ranks[cells] for cells in topology.simplices.values()]
+    blocks: list[Indices] = [ranks[cells] for cells in topology.simplices.values()]
 
     summits = _climb(blocks, len(ranks))
     summits[heights <= 0] = -1  # the ground: no basin, and no way between basins

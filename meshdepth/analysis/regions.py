@@ -65,7 +65,7 @@ class Region:
     def mesh(self) -> Mesh | None:
         """The region as a mesh of its own, with the point field ``depth``; None if it is empty."""
         field, depths = self._field, _depths(self._field)
-        blocks = [
+        blocks: list[Indices] = [
             cells[self._holds(cells)] if self._piece else cells
             for cells in field.mesh._topology.simplices.values()
         ]
@@ -83,7 +83,9 @@ class Region:
             return Outline(self._field.mesh.points[:0], [])
         topology = self.mesh._topology
         numbers = np.cumsum(topology.on_boundary) - 1
-        blocks = [numbers[facets] for facets in topology.boundary_facets.values() if len(facets)]
+        blocks: list[Indices] = [
+            numbers[facets] for facets in topology.boundary_facets.values() if len(facets)
+        ]
         return Outline(self.mesh.points[topology.on_boundary], blocks)
 
     @cached_property
@@ -212,8 +214,9 @@ def _level_holding(blocks: list[_Block], mass: float, max_depth: float) -> tuple
     # Bisect on the bits, which order positive floats as their values do: depths span many magnitudes.
     low, high = 0, int(np.float64(max_depth).view(np.int64)) + 1
     level, held, settled = 0.0, 1.0, 0.0
+    stride = 1 << 52  # a factor of two. Most levels are near the top, so the first trials stay there.
     while high - low > 1:
-        middle = (low + high) // 2
+        middle, stride = max((low + high) // 2, high - stride), 2 * stride
         trial = float(np.int64(middle).view(np.float64))
         masses = [block.masses_above(trial) for block in blocks]
         above = settled + sum(part.sum() for part in masses)

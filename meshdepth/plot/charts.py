@@ -47,7 +47,7 @@ def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
     _draw_centers(ax, np.array([(center.point[0], center.depth) for center in marks.centers]))
 
     ax.set(xlabel="x", ylabel="depth")
-    window = Window(field)
+    window = Window(field, marks)
     if output.ax is None or window.is_cropped:
         ax.set_xlim(window.corners[:, 0])
     if output.ax is None:
@@ -71,7 +71,7 @@ def broken_line(x: Floats, y: Floats, segments: NDArray[Any]) -> tuple[Floats, F
 
 def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Output) -> Any:
     """The domain colored by depth, with labelled level sets."""
-    window = Window(field)
+    window = Window(field, marks)
     low, high = window.corners
     width, height = high - low
     ax = axes_for(output, (7.2, 5 if window.is_slender else float(np.clip(6 * height / width + 0.8, 3, 6))))
@@ -92,21 +92,24 @@ def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Outpu
             _draw_curves(ax, field, cells[reached])
         if not reached.all():
             any_lost = True
-            lost = PolyCollection(points[cells[~reached]], color=style.UNREACHABLE, label="unreachable")
+            lost = PolyCollection(list(points[cells[~reached]]), color=style.UNREACHABLE, label="unreachable")
             lost.set(linewidth=0.3 if k == 2 else 4, rasterized=True)
             ax.add_collection(lost)
     if 2 in topology.simplices:
-        ax.add_collection(LineCollection(points[topology.boundary_facets[2]], color=style.INK, linewidth=0.7))
+        rim = list(points[topology.boundary_facets[2]])
+        ax.add_collection(LineCollection(rim, color=style.INK, linewidth=0.7))
     ax.autoscale_view()
     if contours is not None:
         label_contours(ax, contours, depth_colors(field.max_depth))
 
     for region, color, label in style.styled_regions(marks.regions):
         corners, blocks = region.outline
-        for cells in blocks:
-            ends = corners[cells, :2]
-            if cells.shape[1] == 2:
-                outline = LineCollection(ends, color=color, linewidth=2.2, capstyle="round", label=label)
+        for block in blocks:
+            ends = corners[block, :2]
+            if block.shape[1] == 2:
+                outline = LineCollection(
+                    list(ends), color=color, linewidth=2.2, capstyle="round", label=label
+                )
                 ax.add_collection(outline).set_zorder(3)
             else:
                 ax.plot(*ends[:, 0].T, "o", color=color, markeredgecolor="white", label=label, zorder=3)
@@ -127,7 +130,8 @@ def _fill(ax: Any, field: DepthField, triangles: NDArray[Any], levels: Floats) -
         ax.tripcolor(*points.T, values, triangles=triangles, shading="gouraud", rasterized=True, **colors)
         return None
     triangulation = Triangulation(points[:, 0], points[:, 1], sheet)
-    bands = np.linspace(-1e-9, 1 + 1e-9, 129) * colors["norm"].vmax
+    band_count = 128 if len(sheet) < 300_000 else 40  # Each band takes a pass over the mesh.
+    bands = np.linspace(-1e-9, 1 + 1e-9, band_count + 1) * colors["norm"].vmax
     ax.tricontourf(triangulation, values, bands, antialiased=False, zorder=0, **colors)
     ax.set_rasterization_zorder(0.5)  # Vector bands would show seams, and make huge files.
     if len(levels) == 0:
@@ -151,8 +155,8 @@ def _draw_curves(ax: Any, field: DepthField, segments: NDArray[Any]) -> None:
     ends = np.column_stack([field.mesh.points[:, :2], field.values])[segments]
     rows = (1 - cuts) * ends[:, :1] + cuts * ends[:, 1:]
     pieces = np.stack([rows[:, :-1], rows[:, 1:]], axis=2).reshape(-1, 2, 3)
-    lines = LineCollection(pieces[..., :2], linewidth=4, capstyle="round", **depth_colors(field.max_depth))
-    lines.set_array(pieces[..., 2].mean(axis=1))
+    lines = LineCollection(list(pieces[..., :2]), linewidth=4, capstyle="round")
+    lines.set(array=pieces[..., 2].mean(axis=1), **depth_colors(field.max_depth))
     ax.add_collection(lines)
 
 

@@ -23,6 +23,8 @@ def cut_open(
     scene: Scene, field: DepthField, window: Window, solid: Any, levels: Floats, marks: Marks
 ) -> None:
     """Add the solid to the scene, and turn the scene to face the cut."""
+    if window.is_cropped:  # A distribution has no skin of its own, so a shallow level set stands in.
+        solid = solid.clip_scalar(scalars="depth", value=levels.min(initial=scene.top) / 6, invert=False)
     skin = surface_of(solid)
     origin, (along, back, up) = _cutting_frame(field, window, solid)
     scene.eye, scene.up = 0.5 * along - 0.8 * back + 0.72 * up, up
@@ -31,7 +33,8 @@ def cut_open(
     is_glass = bool(marks.regions or marks.paths or max(heights, default=0) > 0.01 * window.size)
 
     scene.add_surface(solid.slice(up, origin=origin, generate_triangles=True), levels, 0.6 if is_glass else 1)
-    scene.add(_sharp_edges(skin), _GHOST_EDGES, width=1.2)
+    if not window.is_cropped:
+        scene.add(_sharp_edges(skin), _GHOST_EDGES, width=1.2)
     scene.add(shaded(skin if is_glass else skin.clip(-up, origin=origin)), _GHOST, opacity=0.09)
     if not is_glass:
         scene.add_surface(skin.clip(up, origin=origin), levels)

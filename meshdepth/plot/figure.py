@@ -34,7 +34,8 @@ def depth_colors(top: float) -> dict[str, Any]:
 
 
 def add_color_bar(ax: Any, top: float) -> None:
-    bar = ax.figure.colorbar(ScalarMappable(**depth_colors(top)), ax=ax, label="depth", aspect=25, pad=0.03)
+    room = {"pad": 0.12, "shrink": 0.7} if ax.name == "3d" else {"pad": 0.03}
+    bar = ax.figure.colorbar(ScalarMappable(**depth_colors(top)), ax=ax, label="depth", aspect=25, **room)
     bar.outline.set_visible(False)
 
 

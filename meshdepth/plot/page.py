@@ -60,7 +60,7 @@ def write_line(field: DepthField, marks: Marks, path: Path) -> go.Figure:
     from meshdepth.plot.charts import broken_line
 
     figure = go.Figure(layout={"xaxis_title": "x", "yaxis_title": "depth"})
-    figure.update_xaxes(range=Window(field).corners[:, 0])
+    figure.update_xaxes(range=Window(field, marks).corners[:, 0])
     x, segments = field.mesh.points[:, 0], field.mesh._topology.simplices[1]
 
     def add(name: str, color: str, x: Any, y: Any, mode: str = "lines", width: float = 3) -> None:
@@ -76,13 +76,8 @@ def write_line(field: DepthField, marks: Marks, path: Path) -> go.Figure:
             add(label, color, *broken_line(mesh.points[:, 0], level, mesh._topology.simplices[1]))
     for line in marks.paths:
         add("path", style.PATH, line[:, 0], field(line))
-    if marks.centers:
-        add(
-            "center",
-            style.CENTER,
-            *zip(*((c.point[0], c.depth) for c in marks.centers), strict=True),
-            "markers",
-        )
+    if centers := marks.centers:
+        add("center", style.CENTER, [c.point[0] for c in centers], [c.depth for c in centers], "markers")
     return _write(figure, field.max_depth, path)
 
 

@@ -109,7 +109,9 @@ def _scatter(
             extra = {"depthshade": False} if in_space else {}
             ax.scatter(*cloud[rows].T, rasterized=len(cloud) > 5000, **looks[name], **extra)
     for axis, name in zip("xyz", names, strict=False):
-        getattr(ax, f"set_{axis}label")(name, parse_math=False, usetex=False)
+        getattr(ax, f"set_{axis}label")(
+            name, parse_math=False, usetex=False, labelpad=10 if in_space else None
+        )
     if is_true_shape:
         ax.set_aspect("equal")
     add_color_bar(ax, top)

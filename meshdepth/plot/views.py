@@ -25,7 +25,7 @@ _CURVE, _MARK, _CENTER = 0.008, 0.0032, 0.011
 def build_scene(field: DepthField, view: str, levels: Floats, marks: Marks) -> Scene:
     """The scene for a view. "contours" is the surface seen from above."""
     mesh, scene = field.mesh, Scene(field.max_depth or 1.0)
-    window = Window(field, lifted=view == "landscape")
+    window = Window(field, marks, lifted=view == "landscape")
     points, in_use = window.place(mesh.points, field.values), mesh._topology.in_use
     if view == "contours":
         scene.eye, scene.up = np.array([0.0, 0.0, 1.0]), np.array([0.0, 1.0, 0.0])

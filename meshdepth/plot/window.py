@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from meshdepth.analysis.marks import Marks
     from meshdepth.field import DepthField
 
 Floats = NDArray[np.float64]
@@ -18,7 +19,7 @@ _HILL = 0.3  # a landscape's height, as a share of its diagonal
 
 
 class Window:
-    """A box around the whole mesh, less the long tails of a distribution.
+    """A box around the whole mesh, less the long tails of a distribution that hold no mark.
 
     Attributes
     ----------
@@ -32,14 +33,17 @@ class Window:
         Its diagonal in a 3D picture.
     """
 
-    def __init__(self, field: DepthField, *, lifted: bool = False) -> None:
+    def __init__(self, field: DepthField, marks: Marks, *, lifted: bool = False) -> None:
         mesh = field.mesh
         points = mesh.points[:, : mesh._span]
         used = points[mesh._topology.in_use]
         self.corners = np.array([used.min(axis=0), used.max(axis=0)])
         self.is_cropped = "tail" in field.report and field.max_depth > 0
         if self.is_cropped:
-            core = points[field.values >= _VISIBLE * field.max_depth]
+            shown = [mesh.points[field.values >= _VISIBLE * field.max_depth]]
+            shown += [center.point[None] for center in marks.centers] + [line[:1] for line in marks.paths]
+            shown += [region.outline.points for region in marks.regions]
+            core = np.concatenate(shown)[:, : mesh._span]
             margins = np.where(np.ptp(core, axis=0) > 0, 0.15 * np.ptp(core, axis=0), np.inf)
             self.corners = np.clip([core.min(axis=0) - margins, core.max(axis=0) + margins], *self.corners)
 

@@ -69,6 +69,8 @@ def test_long_tails_are_cropped():
     field = md.distribution_depth(stats.cauchy())
     assert field.mesh.points.max() > 100
     assert 10 < field.plot(show=False).get_xlim()[1] < 60
+    wide = field.region(mass=0.995)
+    assert field.plot(show=False, regions=wide).get_xlim()[1] >= wide.outline.points.max() > 60
 
 
 @pytest.mark.parametrize(("suffix", "start"), [(".pdf", b"%PDF"), (".svg", b"<?xml"), (".jpg", b"\xff\xd8")])
