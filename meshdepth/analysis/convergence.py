@@ -8,7 +8,7 @@ from typing import Any
 from meshdepth.analysis.estimates import (
     ROUNDING,
     change,
-    errors_from_changes,
+    errors_from_gaps,
     order_from_changes,
     slope,
     successive_slopes,
@@ -65,10 +65,9 @@ def convergence(
     >>> round(study.orders["viscous"]["l1"])
     1
     """
-    if unknown := depth_options.keys() - {*_PROBLEM_OPTIONS, *_METHOD_OPTIONS}:
-        raise OptionError(
-            f"There is no option {min(unknown)!r}. Choose from {', '.join(_PROBLEM_OPTIONS + _METHOD_OPTIONS)}."
-        )
+    known = _PROBLEM_OPTIONS + _METHOD_OPTIONS
+    if unknown := depth_options.keys() - known:
+        raise OptionError(f"There is no option {min(unknown)!r}. Choose from {', '.join(known)}.")
     methods = _methods(*map(depth_options.get, _METHOD_OPTIONS))
     truth = parse_formula(exact) if isinstance(exact, str) else exact
     if not (truth is None or callable(truth)):
@@ -121,6 +120,9 @@ def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:
     floor = ROUNDING * runs[-1].facts["max_depth"]
     solutions = [run.solution for run in runs if run.solution is not None]
     changes = [error_norms(coarse.mesh, change(coarse, fine)) for coarse, fine in pairwise(solutions)]
+    gaps = [error_norms(coarse.mesh, change(coarse, solutions[-1])) for coarse in solutions[:-2]] + changes[
+        -1:
+    ]
     errors: dict[str, Sequence[float | None]] = {}
     observed, overall = {}, {}
     for norm in NORMS:
@@ -128,7 +130,9 @@ def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:
             steps = [norms[norm] for norms in changes]
             overall[norm] = order = order_from_changes(sizes, steps, floor)
             # An order takes three levels. Short of that, first order errs on the safe side.
-            errors[norm] = errors_from_changes(sizes, steps, order or 1.0) if steps else [None]
+            errors[norm] = (
+                errors_from_gaps(sizes, [gap[norm] for gap in gaps], order or 1.0) if steps else [None]
+            )
             observed[norm] = [
                 order_from_changes(sizes[i - 2 : i + 1], steps[i - 2 : i], floor) if i >= 2 else None
                 for i in range(len(runs))

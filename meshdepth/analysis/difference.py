@@ -57,7 +57,7 @@ class Difference:
         ax: Any = None,
         plotter: Any = None,
     ) -> Any:
-        """Draw the difference in colors that diverge from zero. The options are those of `DepthField.plot`."""
+        """Draw it in colors that diverge from zero. The options are those of `DepthField.plot`."""
         from meshdepth.plot.difference import plot_difference
 
         return plot_difference(self, path, show, ax, plotter)
@@ -65,8 +65,8 @@ class Difference:
     def __repr__(self) -> str:
         norms = error_norms(self.mesh, self.values)
         return (
-            f"<Difference: {len(self.values):,} points, mean {norms['l1']:.3g} and at most {norms['max']:.3g} "
-            f"in size, for max_depth={self.marching.max_depth:.6g}>"
+            f"<Difference: {len(self.values):,} points, l1={norms['l1']:.3g}, max={norms['max']:.3g}, "
+            f"max_depth={self.marching.max_depth:.6g}>"
         )
 
 

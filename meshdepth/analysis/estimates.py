@@ -81,9 +81,9 @@ def order_from_changes(sizes: Sequence[float], changes: Sequence[float], floor: 
     return float(brentq(trend, -10, 10)) if trend(-10) * trend(10) < 0 else None
 
 
-def errors_from_changes(sizes: Sequence[float], changes: Sequence[float], order: float) -> list[float]:
-    """The error of every level, if it is C h^order. The finest level's is extrapolated."""
+def errors_from_gaps(sizes: Sequence[float], gaps: Sequence[float], order: float) -> list[float]:
+    """The error of every level, if it is C h^order, from the change between each other level and the finest."""
     order = float(np.clip(order, *_CREDIBLE_ORDERS))
-    ratios = [min(fine / coarse, 0.95) ** order for coarse, fine in pairwise(sizes)]
-    errors = [step / (1 - ratio) for step, ratio in zip(changes, ratios, strict=True)]
+    ratios = [min(sizes[-1] / size, 0.95) ** order for size in sizes[:-1]]
+    errors = [gap / (1 - ratio) for gap, ratio in zip(gaps, ratios, strict=True)]
     return [*errors, errors[-1] * ratios[-1]]

@@ -69,7 +69,8 @@ def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, out
     """Curves as tubes, surfaces as they are, and a solid as three slices through the largest difference."""
     from meshdepth.plot import opengl
     from meshdepth.plot.render import _own_plotter, render
-    from meshdepth.plot.scene import Scene, in_space, shape_of, tubes
+    from meshdepth.plot.scene import Scene, shape_of, tubes
+    from meshdepth.plot.window import in_space
 
     points, backdrop, shapes = in_space(mesh.points), Scene(reach), []
     for k, cells in known.items():
@@ -77,7 +78,8 @@ def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, out
         if k == 3 and len(cells):
             worst = cells[np.abs(values[cells]).sum(axis=1).argmax()]
             backdrop.add(shape_of(points, mesh._topology.boundary_facets[3]), "#aab0bb", opacity=0.13)
-            shapes.append(shape.slice_orthogonal(*points[worst].mean(axis=0)).combine())
+            x, y, z = points[worst].mean(axis=0)
+            shapes.append(shape.slice_orthogonal(x=x, y=y, z=z).combine())
         elif len(cells):
             shapes.append(tubes(shape, 0.008 * np.ptp(points, axis=0).max()) if k == 1 else shape)
             backdrop.add(shapes[-1], "white", opacity=0.0)  # for the camera to aim at

@@ -28,12 +28,12 @@ from meshdepth.solvers.viscous_linear import solve_linear
 
 Mask = NDArray[np.bool_]
 
-# Viscosities, in units of the local length of the edges.
+# Viscosities, in units of the local size of the cells.
 DEFAULT_VISCOSITY = 0.4
 LEAST_VISCOSITY = 0.1
-_STAGES = (25.6, 6.4, 1.6, 0.4, 0.2)
 _RESOLVED = 2.0  # Above this, a layer of width ε is no sign of trouble.
 
+_MARGIN = 1.1  # With none, a stabilized point could lose every link to the boundary.
 _TOLERANCE, _STAGE_TOLERANCE = 1e-9, 3e-2
 _NOISE = 1e-5  # in the gradient after a linear solve, as a share of the residual before it
 _MOST_STEPS = 100  # in one stage
@@ -54,35 +54,42 @@ def solve_viscous(
     mesh = cost.mesh
     reachable = _reachable(mesh, boundary)
     free = np.flatnonzero(reachable & ~boundary)
-    elements = Elements(cost)
-    size = elements.size[free]
-    target = DEFAULT_VISCOSITY * size if viscosity is None else np.maximum(viscosity, LEAST_VISCOSITY * size)
-    raised = np.zeros(len(free), bool) if viscosity is None else target > viscosity
-    if raised.any():
+    values, gradient = np.zeros(len(boundary)), np.zeros(mesh.points.shape)
+    report = {
+        "viscosity": 0.0,
+        "viscosity_range": [0.0, 0.0],
+        "iterations": 0,
+        "residual": 0.0,
+        "stabilized": 0,
+    }
+    if len(free):
+        problem = _Problem(Elements(cost), free, mesh.dimension)
+        target = (
+            DEFAULT_VISCOSITY * problem.size if viscosity is None else _resolvable(viscosity, problem.size)
+        )
+        result = problem.solve(target)
+        values[free] = problem.scale * np.maximum(result.values, 0)
+        gradient = problem.elements.gradient(values)
+        report = {
+            "viscosity": float(np.median(target)),
+            "viscosity_range": [float(target.min()), float(target.max())],
+            "iterations": result.steps,
+            "residual": result.residual,
+            "stabilized": int((result.stabilized | (target > (viscosity or np.inf))).sum()),
+        }
+    return np.where(reachable, values, np.inf), gradient, report
+
+
+def _resolvable(viscosity: float, size: Floats) -> Floats:
+    """The viscosity at each point, raised where the cells are too large for it."""
+    target = np.maximum(float(viscosity), LEAST_VISCOSITY * size)
+    if raised := np.count_nonzero(target > viscosity):
         warn(
-            f"The mesh is too coarse for viscosity={viscosity:g} at {raised.sum():,} of {len(free):,} inner "
-            f"points, where it was raised to {LEAST_VISCOSITY:g} times the length of the edges (at most "
+            f"The mesh is too coarse for viscosity={viscosity:g} at {raised:,} of {len(size):,} inner "
+            f"points, where it was raised to {LEAST_VISCOSITY:g} times the size of the cells (at most "
             f"{target.max():.3g}). Refine the mesh, or give a larger viscosity."
         )
-
-    # The equation is homogeneous in (u, f), so it is solved for a largest cost of 1.
-    scale = elements.load[free].max(initial=0.0)
-    result = _Iterate(np.zeros(len(free)), raised, 0, 0.0)
-    if scale > 0:
-        result = _Problem(elements, free, scale, mesh.dimension).solve(target)
-    values = np.zeros(len(boundary))
-    values[free] = np.maximum(result.values, 0)
-    gradient = scale * elements.gradient(values)
-
-    used = target if len(free) else [viscosity or DEFAULT_VISCOSITY * elements.size[reachable].mean()]
-    report = {
-        "viscosity": float(np.median(used)),
-        "viscosity_range": [float(np.min(used)), float(np.max(used))],
-        "iterations": result.steps,
-        "residual": result.residual,
-        "stabilized": int((result.stabilized | raised).sum()),
-    }
-    return np.where(reachable, scale * values, np.inf), gradient, report
+    return target
 
 
 def _reachable(mesh: Mesh, boundary: Mask) -> Mask:
@@ -98,21 +105,28 @@ def _reachable(mesh: Mesh, boundary: Mask) -> Mask:
 class _Problem:
     """The equations at the free points. Every array here has one entry per free point."""
 
-    def __init__(self, elements: Elements, free: NDArray[np.intp], scale: float, dimension: int) -> None:
+    def __init__(self, elements: Elements, free: NDArray[np.intp], dimension: int) -> None:
         self.elements, self.free, self.dimension = elements, free, dimension
-        self.load, self.size = elements.load[free] / scale, elements.size[free]
+        # The equation is homogeneous in (u, f), so it is solved for a largest cost of 1.
+        self.scale = float(elements.load[free].max())
+        self.load = elements.load[free] / (self.scale or 1)
         # These rows keep the boundary's columns, which count as neighbors.
         self.diffusion = elements.diffusion[free]
+        poisson = solve_linear(self.diffusion[:, free], np.ones(len(free)), dimension)
+        self.size = elements.size(self._with_boundary(poisson))[free]
+        self.guess = poisson * (self.size.max() / np.abs(poisson).max())  # Only its direction is of use.
 
     def solve(self, target: Floats) -> _Iterate:
-        """Continuation from a Poisson problem down to the viscosity ``target``."""
+        """Continuation from the Poisson problem down to the viscosity ``target``."""
+        if self.scale == 0:
+            return _Iterate(self.load, np.zeros(len(target), bool), 0, 0.0)
         # A ridge moves by a few ε in a step, so a fine mesh starts from a viscosity of many cells.
-        cells_across = len(target) ** (1 / self.dimension)
-        stages = [np.maximum(target, share * self.size) for share in _STAGES if share < 2 + cells_across / 12]
+        shares = [DEFAULT_VISCOSITY / 2, DEFAULT_VISCOSITY, 4 * DEFAULT_VISCOSITY]
+        while 4 * shares[-1] < len(target) ** (1 / self.dimension) / 12:
+            shares.append(4 * shares[-1])
+        stages = [np.maximum(target, share * self.size) for share in reversed(shares)]
         stages = [stage for stage in stages if (stage > 1.01 * target).any()]
-        values = solve_linear(self.diffusion[:, self.free], np.ones(len(target)), self.dimension)
-        values *= self.size.max() / np.abs(values).max()  # Only its direction is of use.
-        steps = count(1)
+        values, steps = self.guess, count(1)
         with progress("Newton's method", None) as report:
             for stage in stages:
                 values = self._newton(values, stage, _STAGE_TOLERANCE, lambda: report(next(steps))).values
@@ -140,15 +154,21 @@ class _Problem:
             if residual <= goal or step == _MOST_STEPS:
                 break
             tick()
-            correction = solve_linear(jacobian, defect, self.dimension)
-            if np.isfinite(correction).all():
-                values = values + correction
-            noise = max(_NOISE * min(residual, 1), _TOLERANCE / 10)
+            trial = values + solve_linear(jacobian, defect, self.dimension)
             if residuals.mean() < least:
                 least, least_step = residuals.mean(), step
-            elif step - least_step >= _PATIENCE:
-                stabilized |= abs(jacobian) @ (residuals > 0.1 * residual) > 0
+            # A nearly singular step is not taken while there are still points to stabilize.
+            is_wild = not np.abs(trial).max() < (
+                np.inf if values is self.guess else 10 * np.abs(values).max()
+            )
+            if is_wild or step - least_step >= _PATIENCE:
+                suspects = abs(jacobian) @ (residuals > 0.1 * residual) > 0
+                suspects |= self._oscillating(trial, viscous) if np.isfinite(trial).all() else True
+                is_wild = (is_wild and (suspects & ~stabilized).any()) or not np.isfinite(trial).all()
+                stabilized |= suspects
                 watched[:] = True
+            if not is_wild:
+                values, noise = trial, max(_NOISE * min(residual, 1), _TOLERANCE / 10)
         return _Iterate(values, stabilized, step, residual)
 
     def _jacobian(
@@ -157,7 +177,7 @@ class _Problem:
         jacobian = viscous + self.elements.transport(self._with_boundary(values), noise)[self.free]
         if stabilized.any():
             # Each positive weight that a neighbor could have is moved to the diagonal.
-            worst = viscous + self.elements.transport_bound[self.free]
+            worst = viscous + _MARGIN * self.elements.transport_bound[self.free]
             excess = sparse.diags_array(stabilized.astype(float)) @ worst.maximum(0)
             diagonal = np.arange(len(values)), self.free
             jacobian += sparse.csr_array((excess.sum(axis=1), diagonal), shape=excess.shape) - excess

@@ -22,6 +22,9 @@ from meshdepth.mesh.function import Floats, MeshFunction
 # A cell is given at least this height, as a share of its longest edge, so that it has a gradient.
 _LEAST_HEIGHT = 1e-6
 
+# In a thin plate or a boundary layer, a viscosity as long as the edges would swamp the cost.
+_MOST_WIDTHS = 3
+
 _MESH_TYPES = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 
 
@@ -42,8 +45,8 @@ class Elements:
     ----------
     diffusion : sparse matrix
         The operator −Δ.
-    load, size : ndarray
-        The mean of the cost, and of the length of the edges, around each point.
+    load : ndarray
+        The mean of the cost around each point.
     """
 
     def __init__(self, cost: MeshFunction) -> None:
@@ -57,7 +60,11 @@ class Elements:
         ]
         self.diffusion = self._rows([block.assemble(laplace) for block in self._blocks])
         self.load = self._mean([cost.on_cells(k).mean(axis=1) for k in simplices])
-        self.size = self._mean([block.size for block in self._blocks])
+
+    def size(self, values: Floats) -> Floats:
+        """The mean length of the edges around each point, or less if the cells are thin along the gradient."""
+        edges = self._mean([block.size for block in self._blocks])
+        return np.minimum(edges, _MOST_WIDTHS * self._mean([block.width(values) for block in self._blocks]))
 
     def transport(self, values: Floats, noise: float) -> sparse.csr_array:
         """The operator n·∇, where n is the direction of the gradient of ``values``.
@@ -132,6 +139,12 @@ class _Block:
         slope = self.slope(values)
         length, least = np.linalg.norm(slope, axis=0), noise * steepest_slope(values, self.size)
         return np.divide(slope, length, out=np.zeros_like(slope), where=length > least)[..., None]
+
+    def width(self, values: Floats) -> Floats:
+        """The longest chord of each cell along the gradient."""
+        direction = self.direction(values, 0.0)
+        rate = np.sum([np.abs(dot(direction, hat.grad)) for (hat,) in self._basis.basis], axis=0)[:, 0]
+        return np.divide(2, rate, out=self.size.copy(), where=rate > 0)
 
 
 def steepest_slope(values: Floats, size: Floats) -> Floats:
