@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from meshdepth.cli.messages import printable
 from meshdepth.cli.options import Input, Size, Weld, load_mesh
 
 # Per defect, what it is and what becomes of it.
@@ -38,7 +39,7 @@ def info(
         if len(lines) > _MAX_LISTED:
             lines = [*lines[:_MAX_LISTED], f"and {len(lines) - _MAX_LISTED:,} more; --json lists them all"]
         for index, line in enumerate(lines or ["none"]):
-            print(f"{'' if index else heading:<12}{line}")
+            print(f"{'' if index else heading:<12}{printable(line)}")
 
 
 def _sections(findings: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
@@ -84,15 +85,10 @@ def _boundary(findings: dict[str, Any]) -> str:
 def _group(name: str, group: dict[str, Any]) -> str:
     number = "" if group["number"] is None or str(group["number"]) == name else f" (number {group['number']})"
     cells = f"{_counts(group['cell_types'])} on " if group["cell_types"] else ""
-    return f"{_printable(name)}{number}: {cells}{group['points']:,} points"
+    return f"{name}{number}: {cells}{group['points']:,} points"
 
 
 def _field(place: str, name: str, field: dict[str, Any]) -> str:
     components = f", {field['components']} components" if field["components"] > 1 else ""
     values = "" if field["min"] is None else f", from {field['min']:.6g} to {field['max']:.6g}"
-    return f"{_printable(name)}: per {place}{components}{values}"
-
-
-def _printable(name: str) -> str:
-    """A name that cannot send commands to the terminal."""
-    return name if name.isprintable() else repr(name)
+    return f"{name}: per {place}{components}{values}"

@@ -81,7 +81,7 @@ def _from_meshio(mesh: Any) -> RawMesh:
                 raise ValueError(f"its cell set {name!r} refers to cells that it does not have") from None
             raw.groups[str(name)] = Group(np.concatenate([nothing, *cells]))
     for name, points in mesh.point_sets.items():
-        raw.groups[str(name)] = Group(raw.groups.get(str(name), Group()).cells, np.asarray(points))
+        raw.add_set(str(name), raw.groups.get(str(name), Group()).cells, points)
     return vtk_cells.take_manifest(raw)
 
 

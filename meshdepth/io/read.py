@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from meshdepth.errors import FileError, MeshDepthError, MeshDepthWarning, MeshError, OptionError
-from meshdepth.io import other_formats
 from meshdepth.io.atomic import PathLike, as_path
 from meshdepth.io.formats.scan import without_byte_order_mark
 from meshdepth.io.manifest import unpack
@@ -94,13 +93,10 @@ def read_raw(path: Path, weld: bool | None = None) -> tuple[RawMesh, dict[str, A
     suffix = path.suffix.lower()
     with explained(path):
         _check_source(path)
-        if suffix in _FORMATS:
-            reader = import_module(f"meshdepth.io.formats.{_FORMATS[suffix][0]}")
-            raw = reader.read(without_byte_order_mark(path.read_bytes()), path)
-            if suffix == ".stl" and weld is not False:
-                raw = reader.without_copies(raw)
-        else:
-            raw = other_formats.read(path)
+        reader = import_module(f"meshdepth.io.formats.{_FORMATS[suffix][0]}")
+        raw = reader.read(without_byte_order_mark(path.read_bytes()), path)
+        if suffix == ".stl" and weld is not False:
+            raw = reader.without_copies(raw)
         manifest = unpack(raw)
         if not manifest:
             groups_from_fields(raw)
@@ -114,7 +110,7 @@ def explained(path: Path) -> Iterator[None]:
         yield
     except MeshError as cause:
         raise MeshError(f"Cannot use '{path}'. {cause} {_identify(path) or ''}".strip()) from None
-    except (MeshDepthError, MeshDepthWarning, ImportError):
+    except (MeshDepthError, MeshDepthWarning, ImportError, MemoryError):
         raise
     except OSError as cause:
         raise FileError(f"Cannot read '{path}': {cause.strerror or cause}. Check the file.") from None
@@ -149,9 +145,13 @@ def _check_source(path: Path) -> None:
         )
     if path.stat().st_size == 0:
         raise FileError(f"The file '{path}' is empty. Export or copy it again.")
-    if path.suffix.lower() not in {*_FORMATS, *other_formats.SUFFIXES}:
-        remedy = _identify(path) or f"Use one of {', '.join([*_FORMATS, *sorted(CAD_SUFFIXES)])}."
-        raise FileError(f"Cannot read '{path}': {path.suffix!r} is not the suffix of a mesh format. {remedy}")
+    if path.suffix.lower() not in _FORMATS:
+        remedy = _identify(path) or (
+            f"Use one of {', '.join([*_FORMATS, *sorted(CAD_SUFFIXES)])}; "
+            "or open it with meshio or pyvista, and pass their mesh."
+        )
+        problem = f"the suffix {path.suffix!r} is unknown" if path.suffix else "it has no suffix"
+        raise FileError(f"Cannot read '{path}': {problem}. {remedy}")
 
 
 def _identify(path: Path) -> str | None:

@@ -35,7 +35,7 @@ def from_skfem(mesh: Any) -> RawMesh:
         raw.groups[str(name)] = Group(np.asarray(cells))
     for name, facets in (mesh.boundaries or {}).items():
         cells = raw.groups.get(str(name), Group()).cells
-        raw.groups[str(name)] = Group(cells, _facet_points(mesh, np.asarray(facets)))
+        raw.add_set(str(name), cells, _facet_points(mesh, np.asarray(facets)))
     return raw
 
 

@@ -29,17 +29,29 @@ class _Format(NamedTuple):
     function: str
     dialect: Dialect = Dialect()
     holds_solids: bool = True
+    # Cells of these shapes are left out where they only tag.
+    untagged: tuple[str, ...] = ()
 
 
 _FORMATS = {
     ".vtu": _Format("vtk_xml_write", "write_vtu"),
     ".vtk": _Format("vtk_legacy_write", "write"),
     ".vtp": _Format("vtk_xml_write", "write_vtp", holds_solids=False),
-    ".xdmf": _Format("xdmf_write", "write", Dialect(components=(3, 9))),
+    # meshio cannot read vertices among other cells.
+    ".xdmf": _Format("xdmf_write", "write", Dialect(components=(3, 9)), untagged=("vertex",)),
     ".msh": _Format(
         "gmsh_write", "write", Dialect(r'["\\\x00-\x1f\ud800-\udfff]', (3, 9), has_cell_groups=True)
     ),
-    ".ply": _Format("ply_write", "write", Dialect(r"[^!-~]", (), ("x", "y", "z", "vertex_indices")), False),
+    # Viewers take every cell for a face, and meshio takes only names that would do for a variable.
+    ".ply": _Format(
+        "ply_write",
+        "write",
+        Dialect(
+            r"[^A-Za-z0-9_]", (), ("x", "y", "z", "vertex_indices", "vertex_index", "file", "print", "return")
+        ),
+        holds_solids=False,
+        untagged=("vertex", "line"),
+    ),
 }
 _WITHOUT_FIELDS = (".stl", ".obj", ".off", ".inp", ".mesh", ".meshb")
 
@@ -108,13 +120,12 @@ def _from_mesh(mesh: Mesh, path: Path) -> RawMesh:
     if path.suffix.lower() == ".vtp":
         # A PolyData numbers its cells by dimension.
         return _with_blocks(raw, sorted(range(len(raw.blocks)), key=lambda i: mesh.cells[i].shape[1]), mesh)
-    if path.suffix.lower() == ".ply" and len({block.shape for block in raw.blocks}) > 1:
-        # Viewers take every cell of a PLY file for a face, so blocks that only tag are left out.
+    untagged = _FORMATS[path.suffix.lower()].untagged
+    if len({block.shape for block in raw.blocks}) > 1 and any(b.shape in untagged for b in raw.blocks):
         geometry = np.zeros(mesh._cell_count, bool)
         geometry[np.concatenate(list(mesh._topology.cell_numbers.values()))] = True
-        return _with_blocks(
-            raw, [i for i, block in enumerate(raw.blocks) if geometry[block.numbers].any()], mesh
-        )
+        kept = [block.shape not in untagged or geometry[block.numbers].any() for block in raw.blocks]
+        return _with_blocks(raw, np.flatnonzero(kept).tolist(), mesh)
     return raw
 
 

@@ -12,17 +12,39 @@ _MARGIN = 1e-6
 _BATCH_CORNERS = 100_000
 
 
-def split_polygons(points: Floats, polygons: Indices) -> Indices:
-    """The triangles of polygons with w corners each, shape (m, w - 2, 3), wound as their polygon is."""
+def split_polygons(points: Floats, polygons: Indices, contested: NDArray[np.int64]) -> Indices:
+    """The triangles of polygons with w corners each, shape (m, w - 2, 3), wound as their polygon is.
+
+    The diagonals from `contested_diagonals` are used only where there is no other way.
+    """
     width = polygons.shape[1]
     triangles = np.empty((len(polygons), width - 2, 3), polygons.dtype)
     batch = max(1, _BATCH_CORNERS // width)
     for start in range(0, len(polygons), batch):
         outlines, is_reversed = _canonical(polygons[start : start + batch])
-        ears = _clip_ears(_flattened(points, outlines))
+        ears = _clip_ears(_flattened(points, outlines), outlines, contested)
         ears[is_reversed] = ears[is_reversed, :, ::-1]
         triangles[start : start + batch] = outlines[np.arange(len(outlines))[:, None, None], ears]
     return triangles
+
+
+def contested_diagonals(outlines: list[Indices]) -> NDArray[np.int64]:
+    """The `pair_keys` of the short diagonals that another polygon has too, as a diagonal or a side.
+
+    Two polygons that share two sides would otherwise both cut off the same triangle, and leave a hole.
+    """
+    sides = [pair_keys(outline, np.roll(outline, 1, axis=1)).ravel() for outline in outlines]
+    spans = [(pair_keys(outline, np.roll(outline, 2, axis=1)), outline.shape[1]) for outline in outlines]
+    short = [keys[:, : 2 if width == 4 else width].ravel() for keys, width in spans if width > 3]
+    if not short:
+        return np.empty(0, np.int64)
+    diagonals, pairs = np.sort(np.concatenate(short)), np.sort(np.concatenate(sides + short))
+    return diagonals[np.searchsorted(pairs, diagonals, "right") - np.searchsorted(pairs, diagonals) > 1]
+
+
+def pair_keys(first: Indices, second: Indices) -> NDArray[np.int64]:
+    """One integer for each unordered pair of point indices."""
+    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
 
 
 def from_smallest(polygons: Indices) -> Indices:
@@ -57,7 +79,9 @@ def _turn(u: NDArray[np.complex128], v: NDArray[np.complex128]) -> Floats:
     return u.real * v.imag - u.imag * v.real
 
 
-def _clip_ears(corners: NDArray[np.complex128]) -> NDArray[np.int64]:
+def _clip_ears(
+    corners: NDArray[np.complex128], outlines: Indices, contested: NDArray[np.int64]
+) -> NDArray[np.int64]:
     """Positions of the triangles' corners, shape (m, w - 2, 3). The sharpest ear goes first."""
     count, width = corners.shape
     rows = np.arange(count)
@@ -74,6 +98,9 @@ def _clip_ears(corners: NDArray[np.complex128]) -> NDArray[np.int64]:
     def rate(tip: NDArray[np.int64]) -> None:
         a, b, c = (corners[rows, position] for position in (before[rows, tip], tip, after[rows, tip]))
         scores[rows, tip] = _ear_scores(a, b, c, obstacles, scores[:, suspects] > -np.inf)
+        if len(contested):
+            keys = pair_keys(outlines[rows, before[rows, tip]], outlines[rows, after[rows, tip]])
+            scores[rows, tip] -= 3.0 * (contested.take(np.searchsorted(contested, keys), mode="clip") == keys)
 
     for position in range(width):
         rate(np.full(count, position))
@@ -108,4 +135,4 @@ def _ear_scores(
         offsets = obstacles - start[:, None]
         inside &= (offsets != 0) & (_turn((end - start)[:, None], offsets) >= -_MARGIN * area[:, None])
     # A corner that is given twice goes first, since clipping it changes nothing.
-    return np.where(lengths == 0, 2.0, cosine - 4.0 * inside.any(axis=1) - 8.0 * (area <= 0))
+    return np.where(lengths == 0, 5.0, cosine - 8.0 * inside.any(axis=1) - 16.0 * (area <= 0))

@@ -78,6 +78,21 @@ class RawMesh:
             self.blocks.append(Block(shape, nodes, numbers))
         return numbers
 
+    def add_set(self, name: str, cells: Indices, points: Indices) -> None:
+        """Make a group of an element set and a node set of one name. Either may be empty.
+
+        For a face, Abaqus writes its nodes and the solid elements that touch it. As one group these
+        would make a boundary a layer thick, so the elements get a name of their own.
+        """
+        cells, points = np.asarray(cells), np.asarray(points)
+        if len(cells) and len(points):
+            nodes = [block.nodes[np.isin(block.numbers, cells)].ravel() for block in self.blocks]
+            if not np.isin(np.concatenate(nodes), points).all():
+                self.groups[name] = Group(points=points)
+                self.groups[f"{name} (cells)"] = Group(cells)
+                return
+        self.groups[name] = Group(cells, points)
+
     def add_labels(self, labels: Iterable[Label]) -> None:
         """Make groups of labelled cells. One without a name is called by its number."""
         named: dict[str, list[Label]] = {}

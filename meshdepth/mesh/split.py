@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.errors import warn
-from meshdepth.mesh.polygons import split_polygons
+from meshdepth.mesh.polygons import contested_diagonals, pair_keys, split_polygons
 from meshdepth.mesh.quadratic import QUADRATIC, linear_pieces, node_names
 from meshdepth.mesh.raw import CORNERS, DIMENSIONS, SIMPLICES, Block, Indices
 from meshdepth.mesh.solids import FACES, split_faces, split_solids
@@ -34,7 +34,10 @@ def split_cells(points: Floats, blocks: list[Block]) -> tuple[list[Block], list[
     blocks = _match_orders(blocks)
     linear = _merged([piece for block in blocks for piece in _first_order(points, block)])
     solids = [_split_solid(block) for block in linear if DIMENSIONS[block.shape] == 3]
-    others = [_split_flat(points, block, solids) for block in linear if DIMENSIONS[block.shape] < 3]
+    contested = contested_diagonals([b.nodes for b in linear if b.shape in ("triangle", "quad", "polygon")])
+    others = [
+        _split_flat(points, block, solids, contested) for block in linear if DIMENSIONS[block.shape] < 3
+    ]
     return _merged(solids + others), repairs
 
 
@@ -119,8 +122,8 @@ def _edges(shape: str) -> list[list[int]]:
 
 
 def _edge_keys(block: Block) -> NDArray[np.int64]:
-    ends = block.nodes[:, _edges(block.shape)].astype(np.int64)
-    return ends.min(axis=2) << 32 | ends.max(axis=2)
+    ends = block.nodes[:, _edges(block.shape)]
+    return pair_keys(ends[..., 0], ends[..., 1])
 
 
 def _first_order(points: Floats, block: Block) -> Iterator[Block]:
@@ -143,12 +146,12 @@ def _split_solid(block: Block) -> Block:
     return _without_collapsed(Block("tetra", tetrahedra, block.numbers[rows]))
 
 
-def _split_flat(points: Floats, block: Block, solids: list[Block]) -> Block:
+def _split_flat(points: Floats, block: Block, solids: list[Block], contested: NDArray[np.int64]) -> Block:
     if _is_simplex(block):
         return block
     k = DIMENSIONS[block.shape]
     if block.shape in ("quad", "polygon"):
-        pieces = split_polygons(points, block.nodes)
+        pieces = split_polygons(points, block.nodes, contested)
         if solids and block.shape == "quad":
             as_faces = split_faces(block.nodes)
             is_face = _are_faces(as_faces, solids, len(points))

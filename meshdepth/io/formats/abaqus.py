@@ -1,7 +1,6 @@
 """Reading the mesh of an Abaqus or CalculiX input deck: nodes, elements, sets, parts and instances."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,33 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.io.formats.abaqus_cards import Card, cards_until, number_rows, read_cards
 from meshdepth.io.formats.abaqus_elements import element_kind, element_nodes, face_nodes
 from meshdepth.io.formats.scan import (
     Numbering,
-    as_text,
     decoded,
-    parse_lines,
     parse_numbers,
     whole,
-    without_byte_order_mark,
 )
-from meshdepth.mesh.core import Group
 from meshdepth.mesh.raw import Indices, RawMesh
 from meshdepth.runtime.limits import enforce
 
-_KEYWORD_LINE = re.compile(rb"\n[ \t]*+\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)")
-_PARAMETER = re.compile(r',\s*([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
 # These make nodes or elements by rule. To skip them would leave holes.
 _UNSUPPORTED = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
-_MAX_INCLUDES = 1000
 _NONE = np.empty(0, np.int64)
-
-
-@dataclass
-class _Card:
-    keyword: str
-    parameters: dict[str, str]
-    body: bytes
 
 
 @dataclass
@@ -62,54 +48,10 @@ class _Scope:
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    before, *parts = _KEYWORD_LINE.split(_expanded(data, path, [0]))
-    cards = [_card(line, body) for line, body in zip(parts[::2], parts[1::2], strict=True)]
+    cards = read_cards(data, path)
     if not any(card.keyword == "NODE" for card in cards):
         raise ValueError("it has no *NODE")
     return _Deck().read(cards)
-
-
-def _card(line: bytes, body: bytes) -> _Card:
-    text = decoded(line)
-    parameters = {name.strip().upper(): value.strip().strip('"') for name, value in _PARAMETER.findall(text)}
-    return _Card("".join(text.partition(",")[0].upper().split()), parameters, body)
-
-
-def _expanded(data: bytes, path: Path, included: list[int]) -> bytes:
-    """The text without comments, and with the files that it includes."""
-
-    def expand(match: re.Match[bytes]) -> bytes:
-        card = _card(match[1], b"")
-        if "INPUT" not in card.parameters or card.keyword not in ("INCLUDE", "NODE", "ELEMENT"):
-            return match[0]
-        source = path.parent / card.parameters["INPUT"].replace("\\", "/")
-        included[0] += 1
-        if not source.is_file():
-            raise ValueError(f"it includes '{source}', which does not exist")
-        if included[0] > _MAX_INCLUDES or source.samefile(path):
-            raise ValueError(f"it includes '{source}' again and again")
-        text = _expanded(without_byte_order_mark(source.read_bytes()), source, included)
-        return text if card.keyword == "INCLUDE" else match[0] + text
-
-    return _KEYWORD_LINE.sub(expand, re.sub(rb"\n[ \t]*+\*\*.*", b"", b"\n" + as_text(data)))
-
-
-def _until(cards: Iterator[_Card], keyword: str) -> list[_Card]:
-    found = []
-    for card in cards:
-        if card.keyword == keyword:
-            return found
-        found.append(card)
-    raise ValueError(f"it ends before *END {keyword[3:]}, so it is cut short")
-
-
-def _rows(body: bytes, columns: int) -> NDArray[np.float64]:
-    """The first numbers of each line. Those left out are zero."""
-    values, starts, sizes = parse_lines(re.sub(rb",(?=[ \t]*,)", b",0", body).replace(b",", b" "))
-    present = np.arange(columns) < sizes[:, None]
-    rows = np.zeros(present.shape)
-    rows[present] = values[(starts[:, None] + np.arange(columns))[present]]
-    return rows
 
 
 def _placed(points: NDArray[np.float64], placement: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -135,31 +77,39 @@ class _Deck:
         self.sets: dict[str, dict[str, Indices]] = {"node": {}, "element": {}, "surface": {}}
         self.spellings: dict[str, str] = {}
 
-    def read(self, cards: list[_Card]) -> RawMesh:
+    def read(self, cards: list[Card]) -> RawMesh:
         parts, instances, own, remaining = {}, [], [], iter(cards)
         for card in remaining:
             if card.keyword == "PART":
-                parts[card.parameters.get("NAME", "").upper()] = _until(remaining, "ENDPART")
+                parts[card.parameters.get("NAME", "").upper()] = cards_until(remaining, "ENDPART")
             elif card.keyword == "INSTANCE":
-                instances.append((card, _until(remaining, "ENDINSTANCE")))
+                instances.append((card, cards_until(remaining, "ENDINSTANCE")))
             else:
                 own.append(card)
-        instances = instances or [(_Card("", {"NAME": name, "PART": name}, b""), []) for name in parts]
+        instances = instances or [(Card("", {"NAME": name, "PART": name}, b""), []) for name in parts]
         for card, inner in instances:
             name, part = card.parameters.get("NAME", ""), card.parameters.get("PART", "").upper()
             if part not in parts:
                 raise ValueError(f"its instance {name!r} is of the part {part!r}, which it does not define")
-            scope = self.scopes[name.upper()] = _Scope(f"{name}." if len(instances) > 1 else "")
-            self._read_scope(parts[part] + inner, scope, _rows(card.body, 7))
+            scope = self.scopes[name.upper()] = _Scope(f"{name}.")
+            self._read_scope(parts[part] + inner, scope, number_rows(card.body, 7))
         self._read_scope(own, self.scopes[""], np.empty((0, 7)))
 
         self.raw.points = np.concatenate(self.points)
+        # With one instance, its sets go without its name, unless the assembly has taken theirs.
+        prefix = (
+            self.scopes[instances[0][0].parameters.get("NAME", "").upper()].prefix
+            if len(instances) == 1
+            else ""
+        )
         for key, name in self.spellings.items():
+            short = name.removeprefix(prefix)
             points = np.union1d(self.sets["node"].get(key, _NONE), self.sets["surface"].get(key, _NONE))
-            self.raw.groups[name] = Group(self.sets["element"].get(key, _NONE).astype(np.int64), points)
+            cells = self.sets["element"].get(key, _NONE)
+            self.raw.add_set(name if short.upper() in self.spellings else short, cells, points)
         return self.raw
 
-    def _read_scope(self, cards: list[_Card], scope: _Scope, placement: NDArray[np.float64]) -> None:
+    def _read_scope(self, cards: list[Card], scope: _Scope, placement: NDArray[np.float64]) -> None:
         # Elements may come before their nodes.
         for card in sorted(cards, key=lambda card: card.keyword != "NODE"):
             is_transformed = card.keyword == "SYSTEM" and card.body.strip()
@@ -174,10 +124,10 @@ class _Deck:
             elif card.keyword == "SURFACE":
                 self._read_surface(card, scope)
 
-    def _read_nodes(self, card: _Card, scope: _Scope, placement: NDArray[np.float64]) -> None:
+    def _read_nodes(self, card: Card, scope: _Scope, placement: NDArray[np.float64]) -> None:
         if card.parameters.get("SYSTEM", "R").upper() != "R":
             raise ValueError("its nodes are not in rectangular coordinates")
-        rows = _rows(card.body, 4)
+        rows = number_rows(card.body, 4)
         places = self.point_count + np.arange(len(rows))
         self.point_count += len(rows)
         enforce(
@@ -190,7 +140,7 @@ class _Deck:
         scope.add("node", whole(rows[:, 0]), places)
         self._add_to_set("node", scope, card.parameters.get("NSET"), places)
 
-    def _read_elements(self, card: _Card, scope: _Scope) -> None:
+    def _read_elements(self, card: Card, scope: _Scope) -> None:
         name = card.parameters.get("TYPE", "").upper()
         if (kind := element_kind(name)) is None:
             self.raw.repairs.append(f"Left out the elements of type {name}, which have no extent.")
@@ -201,14 +151,14 @@ class _Deck:
         scope.add("element", tags, numbers)
         self._add_to_set("element", scope, card.parameters.get("ELSET"), numbers)
 
-    def _read_set(self, card: _Card, scope: _Scope) -> None:
+    def _read_set(self, card: Card, scope: _Scope) -> None:
         kind = "node" if card.keyword == "NSET" else "element"
         source = self.scopes.get(card.parameters.get("INSTANCE", "?").upper(), scope)
         numbering, places = source.numbering(kind)
         if "GENERATE" in card.parameters:
             # Choosing among the numbers that exist costs nothing, however long the range.
             members = [_NONE]
-            for first, last, step in whole(_rows(card.body, 3)).tolist():
+            for first, last, step in whole(number_rows(card.body, 3)).tolist():
                 span = slice(*np.searchsorted(numbering.tags, [first, last + 1]))
                 members.append(
                     places[numbering.order[span][(numbering.tags[span] - first) % max(step, 1) == 0]]
@@ -224,7 +174,7 @@ class _Deck:
             members = [places[positions[found]]]
         self._add_to_set(kind, scope, card.parameters.get(card.keyword), np.concatenate(members))
 
-    def _read_surface(self, card: _Card, scope: _Scope) -> None:
+    def _read_surface(self, card: Card, scope: _Scope) -> None:
         """A surface of element faces or of nodes, as the set of its nodes."""
         kind = card.parameters.get("TYPE", "element").lower()
         if kind not in ("element", "node"):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from meshdepth.io.formats.scan import Scanner, as_text, count_in, parse_lines, whole
 from meshdepth.mesh.raw import Indices, RawMesh, ragged_blocks
 
-TYPES = {
+_TYPES = {
     "char": "int8",
     "uchar": "uint8",
     "short": "int16",
@@ -107,9 +107,9 @@ def _read_header(scanner: Scanner) -> tuple[list[_Element], str | None]:
 
 
 def _dtype(name: str) -> np.dtype[Any]:
-    if name not in {*TYPES, *TYPES.values(), "int64", "uint64"}:
+    if name not in {*_TYPES, *_TYPES.values(), "int64", "uint64"}:
         raise ValueError(f"it has a property of the unknown type {name[:40]!r}")
-    return np.dtype(TYPES.get(name, name))
+    return np.dtype(_TYPES.get(name, name))
 
 
 def _too_short(element: _Element) -> ValueError:

@@ -146,7 +146,7 @@ class Scanner:
             raise self._too_short(count)
         values = np.frombuffer(self.data, dtype.newbyteorder(self.byte_order), count, self.position)
         self.position += values.nbytes
-        return values.astype(dtype, copy=False)
+        return values.astype(dtype, copy=False).view(dtype)
 
     def table(self, dtype: DTypeLike, rows: int, columns: int) -> NDArray[Any]:
         return self.numbers(dtype, int(rows) * int(columns)).reshape(rows, columns)

@@ -29,7 +29,7 @@ _COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_
 
 def read(data: bytes, path: Path) -> RawMesh:
     data = data if b"\n" in data else data.replace(b"\r", b"\n")
-    header = re.match(rb"\s*# vtk DataFile.*\n(?:.*\n)??\s*(ASCII|BINARY)\s", data, re.IGNORECASE)
+    header = re.match(rb"\s*# vtk DataFile.*\n\s*+(?:.*\n)??\s*(ASCII|BINARY)\s", data, re.IGNORECASE)
     if header is None:
         raise ValueError("it does not begin with '# vtk DataFile', a title, and ASCII or BINARY")
     scanner = Scanner(data, ">" if header[1].upper() == b"BINARY" else None)
@@ -84,7 +84,6 @@ class _Reader:
         return True
 
     def _read_attribute(self, keyword: str, words: list[str]) -> bool:
-        is_binary = self.scanner.byte_order is not None
         match keyword, words:
             case "POINT_DATA" | "CELL_DATA", [count]:
                 self.fields, self.rows = getattr(self.raw, keyword.lower()), count_in(count, "values")
@@ -96,14 +95,9 @@ class _Reader:
             case "TEXTURE_COORDINATES", [name, components, dtype]:
                 self._read_field(name, dtype, self.rows, count_in(components, "components"))
             case "COLOR_SCALARS", [name, components]:
-                self._read_field(
-                    name,
-                    "unsigned_char" if is_binary else "float",
-                    self.rows,
-                    count_in(components, "components"),
-                )
+                self.fields[unquote(name)] = self._colors(self.rows, count_in(components, "components"))
             case "LOOKUP_TABLE", [_, count]:
-                self._array("unsigned_char" if is_binary else "float", count_in(count, "colors"), 4)
+                self._colors(count_in(count, "colors"), 4)
             case "FIELD", [_, count]:
                 for _ in range(count_in(count, "arrays")):
                     if self._optional("METADATA") is not None:
@@ -141,6 +135,12 @@ class _Reader:
             self.raw.repairs.append(f"Left out the field {unquote(name)!r}, which is not numeric.")
         else:
             self.fields[unquote(name)] = self._array(dtype, rows, components)
+
+    def _colors(self, rows: int, components: int) -> NDArray[Any]:
+        """Bytes, which text gives as shares of 255."""
+        if self.scanner.byte_order is None:
+            return whole(np.rint(255 * self._array("float", rows, components))).astype(np.uint8)
+        return self._array("unsigned_char", rows, components)
 
     def _skip_strings(self, count: int) -> None:
         scanner = self.scanner

@@ -14,7 +14,6 @@ from meshdepth.mesh.raw import RawMesh
 _TYPES = {
     **{"int8": "char", "int16": "short", "int32": "int", "float32": "float", "float64": "double"},
     **{"uint8": "unsigned_char", "uint16": "unsigned_short", "uint32": "unsigned_int"},
-    **{"int64": "vtktypeint64", "uint64": "vtktypeuint64"},
 }
 _UNESCAPED = "!#$&'()*+,/:;<=>?@[]^`{|}"
 
@@ -36,6 +35,9 @@ def _write_fields(file: BinaryIO, heading: str, fields: Mapping[str, NDArray[Any
     if fields:
         file.write(f"{heading}FIELD FieldData {len(fields)}\n".encode())
     for name, values in fields.items():
+        if values.dtype.name not in _TYPES:
+            # This version has no portable name for integers of 64 bits.
+            values = values.astype(np.int32 if (values == values.astype(np.int32)).all() else np.float64)
         shape = f"{values.size // len(values)} {len(values)}"
         _write_array(file, f"{quote(name, _UNESCAPED)} {shape} {_TYPES[values.dtype.name]}", values)
 

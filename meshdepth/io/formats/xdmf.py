@@ -1,6 +1,6 @@
 """Reading XDMF 2 and 3, with its arrays in the text, in HDF5 or in plain binary files.
 
-The first grid is the mesh. Later grids on the same points add their fields, so that the last step
+The first grid with points is the mesh. Other grids on the same points add their fields, so that the last step
 of a time series stays, and their tagged facets, as FEniCS writes them.
 """
 
@@ -94,6 +94,7 @@ class _Reader:
                 # The first step may hold the mesh for all.
                 skipped = steps[:-1] if steps[-1].find("Topology") is not None else steps[1:-1]
                 grids = [grid for grid in grids if grid not in set(skipped)]
+        grids.sort(key=lambda grid: grid.find("Geometry") is None)
         if not grids or (geometry := grids[0].find("Geometry")) is None or grids[0].find("Topology") is None:
             raise ValueError("it has no Grid with a Topology and a Geometry")
         raw = RawMesh(self._points(geometry), self._blocks(grids[0]))
@@ -142,7 +143,9 @@ class _Reader:
             raise ValueError(f"it has the topology {_type_of(topology)[:40]!r}, which is not supported")
         nodes = whole(self._array(item))
         is_mixed = _type_of(topology) == "mixed"
-        blocks = _mixed_blocks(nodes.ravel().copy()) if is_mixed else _uniform_blocks(topology, nodes)
+        blocks = (
+            _mixed_blocks(nodes.ravel().astype(np.int64)) if is_mixed else _uniform_blocks(topology, nodes)
+        )
         found, announced = sum(len(block.nodes) for block in blocks), topology.get("NumberOfElements")
         if announced and count_in(announced, "cells") != found:
             raise ValueError(f"it announces {int(announced):,} cells but holds {found:,}")

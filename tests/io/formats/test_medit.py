@@ -1,0 +1,26 @@
+import meshio
+import pytest
+
+import meshdepth as md
+from tests.io.samples import SQUARES, assert_fills_unit_box, at_height, points_of, read_text, write_cube
+
+
+@pytest.mark.parametrize(("cells", "order"), [("tetra", 1), ("tetra", 2), ("hexahedron", 1)])
+def test_files_of_gmsh(tmp_path, cells, order):
+    mesh = md.read_mesh(write_cube(tmp_path / "cube.mesh", cells, order, SaveElementTagType=2))
+    assert_fills_unit_box(mesh)
+    assert points_of(mesh, "8") == at_height(mesh, 1)
+
+
+def test_binary(tmp_path):
+    meshio.read(write_cube(tmp_path / "cube.mesh", "hexahedron", SaveElementTagType=2)).write(
+        tmp_path / "cube.meshb"
+    )
+    mesh = md.read_mesh(tmp_path / "cube.meshb")
+    assert_fills_unit_box(mesh)
+    assert points_of(mesh, "7") == at_height(mesh, 0)
+
+
+def test_a_missing_end_is_reported(tmp_path):
+    with pytest.warns(md.MeshDepthWarning, match="cut short"):
+        read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", ""))
