@@ -106,7 +106,7 @@ def parse_density(texts: list[str] | None, mesh: Mesh | None = None) -> Any:
     return by_group
 
 
-def parse_alpha(text: str) -> float | str:
+def parse_alpha(text: str) -> Any:
     """``--alpha`` as a number, a fraction such as 1/3, or a word for the library to judge."""
     if fraction := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", text):
         return int(fraction[1]) / int(fraction[2])

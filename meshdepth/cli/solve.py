@@ -66,7 +66,7 @@ def solve(
             options.parse_density(density, mesh),
             alpha=options.parse_alpha(alpha),
             boundary=options.parse_boundary(boundary, mesh),
-            method=method,
+            method=method,  # type: ignore[arg-type]
             order=order,
             viscosity=viscosity,
         )

@@ -1,7 +1,7 @@
 """The names of a STEP file's faces.
 
-gmsh drops these names but keeps colors, through assemblies and repairs. So a copy of the file gets one
-color for each name, and the names are read back from the colors.
+gmsh drops these names but keeps colors. So a copy of the file gets one color
+for each name, and the names are read back from the colors.
 """
 
 import re

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from meshdepth.errors import FileError, MeshError
+from meshdepth.errors import FileError, MeshError, warn
 from meshdepth.mesh.cad_names import paint_named_faces
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.gmsh_session import Entity, extract_mesh, gmsh_model, is_gmsh_failure, model_extent
@@ -105,9 +105,8 @@ def _clear_mesh(gmsh: Any) -> None:
 def _import_part(gmsh: Any, path: str, kind: str) -> dict[Entity, str]:
     """Load the file with the reader of its format, never the script interpreter; return the face names."""
     content = Path(path).read_bytes()
-    text, name_of_color = content.removeprefix(_BOM).decode(errors="surrogateescape"), {}
-    if kind == "step":
-        text, name_of_color = paint_named_faces(text)
+    text = content.removeprefix(_BOM).decode(errors="surrogateescape")
+    text, name_of_color = paint_named_faces(text) if kind == "step" else (text, {})
     with tempfile.TemporaryDirectory() as folder:
         if name_of_color or content.startswith(_BOM):
             path = str(Path(folder, f"part.{kind}"))
@@ -117,6 +116,11 @@ def _import_part(gmsh: Any, path: str, kind: str) -> dict[Entity, str]:
     if kind == "iges" and gmsh.model.getDimension() == 2:
         sew_faces(gmsh)
     colors = {face: tuple(gmsh.model.getColor(*face)[:3]) for face in gmsh.model.getEntities(2)}
+    if lost := [name for color, name in name_of_color.items() if color not in colors.values()]:
+        warn(
+            f"gmsh cannot trace {len(lost):,} face name{'s' * (len(lost) > 1)}, such as {lost[0]!r}, as "
+            "happens when an assembly moves a part. Use the faces' numbers, or export one multi-body part."
+        )
     return {face: name_of_color[color] for face, color in colors.items() if color in name_of_color}
 
 

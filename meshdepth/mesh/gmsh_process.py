@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -42,6 +43,8 @@ def mesh_apart(make_mesh: Callable[..., Mesh], **arguments: Any) -> Mesh:
             raise getattr(errors, reply["error"])(reply["message"])
         with np.load(folder / "arrays.npz") as archive:
             points, *arrays = archive.values()
+    for message in reply["warnings"]:
+        errors.warn(message)
     numbers = reply["groups"]
     groups = {name: Group(arrays[i], number=number) for i, (name, number) in enumerate(numbers.items())}
     return Mesh(points, arrays[len(numbers) :], groups=groups)
@@ -70,13 +73,19 @@ def _serve(folder: Path) -> None:
     request = json.loads((folder / "request.json").read_text())
     reply: dict[str, Any]
     try:
-        mesh = getattr(import_module(request["module"]), request["function"])(**request["arguments"])
+        with warnings.catch_warnings(
+            record=True, action="always", category=errors.MeshDepthWarning
+        ) as issued:
+            mesh = getattr(import_module(request["module"]), request["function"])(**request["arguments"])
     except errors.MeshDepthError as error:
         reply = {"error": type(error).__name__, "message": str(error)}
     else:
         members = [group.cells for group in mesh.groups.values()]
         np.savez(folder / "arrays.npz", mesh.points, *members, *mesh.cells)
         reply = {"groups": {name: group.number for name, group in mesh.groups.items()}}
+        reply["warnings"] = [
+            str(one.message) for one in issued or () if one.category is errors.MeshDepthWarning
+        ]
     (folder / "reply.json").write_text(json.dumps(reply))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from meshdepth.errors import DependencyError, MeshError
 from meshdepth.mesh.assemble import assemble
 from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.gmsh_side_effects import locale_and_paths_kept, signal_handlers_kept
 from meshdepth.mesh.raw import CORNERS, Indices, Label, RawMesh
 
 Entity = tuple[int, int]  # gmsh's (dimension, tag)
@@ -75,8 +76,10 @@ def gmsh_model() -> Iterator[Any]:
             if gmsh.model.getEntities():
                 cleanup.callback(_set_scale, gmsh, gmsh.model.getBoundingBox(-1, -1))
         else:
-            # gmsh's configuration files are scripts, and its signal handler needs the main thread.
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
+            cleanup.enter_context(locale_and_paths_kept())
+            with signal_handlers_kept():
+                # gmsh's configuration files are scripts, and being interruptible needs the main thread.
+                gmsh.initialize(readConfigFiles=False, interruptible=False)
             cleanup.callback(gmsh.finalize)
         for name, value in _OPTIONS.items():
             cleanup.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))

@@ -1,11 +1,12 @@
 import math
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from meshdepth.errors import FileError, LimitError, MeshError
+from meshdepth.errors import FileError, LimitError, MeshDepthWarning, MeshError
 from meshdepth.mesh.cad import mesh_cad
 from meshdepth.mesh.gmsh_session import gmsh_model
 from meshdepth.mesh.groups import find_group, group_points
@@ -103,6 +104,17 @@ def test_touching_solids_are_joined_and_keep_their_face_names(tmp_path):
     assert np.array_equal(mesh.boundary, on_hull)
     assert points_of(mesh, "l'étage").min(axis=0) == pytest.approx([1, 0, 1])
     assert "NONE" not in mesh.groups
+
+
+def test_a_face_name_that_an_assembly_loses_is_reported(tmp_path):
+    path = export(tmp_path / "two.step", lambda occ: [occ.addBox(x, 0, 0, 1, 1, 1) for x in (0, 3)])
+    text = "ADVANCED_FACE('lid'".join(path.read_text().rsplit("ADVANCED_FACE(''", 1))
+    placement = re.findall(r"ITEM_DEFINED_TRANSFORMATION\('','',#\d+,#(\d+)", text)[-1]
+    origin = re.search(rf"#{placement} = AXIS2_PLACEMENT_3D\('',(#\d+)", text)[1] + " = CARTESIAN_POINT('',"
+    path.write_text(text.replace(origin + "(0.,0.,0.)", origin + "(0.,0.,7.)"))
+    with pytest.warns(MeshDepthWarning, match="'lid'"):
+        mesh = mesh_cad(path, 1)
+    assert points_of(mesh, "face_12")[:, 2] == pytest.approx(8)
 
 
 @pytest.mark.parametrize("suffix", [".iges", ".brep"])

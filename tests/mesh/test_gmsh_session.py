@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -36,11 +35,30 @@ def callers_model():
 
 
 def test_quiet_and_leaves_no_trace(capfd):
-    handler = signal.getsignal(signal.SIGINT)
     md.shapes.ball(0.5)
     assert capfd.readouterr() == ("", "")
     assert not gmsh.isInitialized()
-    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+def test_the_process_keeps_its_signal_handlers_locale_and_environment():
+    script = """
+import locale, signal, subprocess, threading
+import meshdepth as md
+
+def state():
+    return locale.setlocale(locale.LC_ALL), subprocess.getoutput("echo $PATH $PYTHONPATH")
+
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+before = state()
+thread = threading.Thread(target=lambda: print(md.shapes.disk(0.5).dimension))
+thread.start()
+thread.join()
+signal.raise_signal(signal.SIGPIPE)
+signal.raise_signal(signal.SIGTERM)
+print(state() == before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2\nhandled\nTrue\n"
 
 
 def test_threads_get_the_same_mesh():
