@@ -70,6 +70,12 @@ class _Marginal:
             return cls(source.pdf, source.ppf, source.var, support)
         return cls(source.pdf, source.icdf, source.variance, support)
 
+    def landmarks(self, shares: Floats) -> Floats:
+        try:
+            return self.quantile(shares)
+        except (ValueError, RuntimeError):  # SciPy's numerical inverse may fail far out in a tail.
+            return self.quantile(shares.clip(0.005, 0.995))
+
 
 def _independent(marginals: Sequence[_Marginal]) -> Pdf:
     dimension = len(marginals)
@@ -81,7 +87,7 @@ def _independent(marginals: Sequence[_Marginal]) -> Pdf:
     def layout() -> Layout:
         rim = 0.5 + (0.5 - RIM) * np.vstack([np.eye(dimension), -np.eye(dimension)])
         shares = np.vstack([even_points(128 * dimension, dimension), rim])
-        landmarks = np.column_stack([m.quantile(p) for m, p in zip(marginals, shares.T, strict=True)])
+        landmarks = np.column_stack([m.landmarks(p) for m, p in zip(marginals, shares.T, strict=True)])
         quartiles = np.array([marginal.quantile(np.array([0.25, 0.75])) for marginal in marginals])
         grain = (np.diff(quartiles)[:, 0] / _NORMAL_QUARTILE_RANGE) ** 2
         variances = np.array([marginal.variance() for marginal in marginals])

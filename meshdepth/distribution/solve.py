@@ -154,13 +154,8 @@ def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
         weigh("error", _POOR_SIZE, _USELESS_SIZE, cause, "Choose a smaller size, or none")
         return
     cause = f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices"
-    weigh(
-        "error",
-        promise,
-        _USELESS,
-        cause,
-        "Smooth it, lower alpha, or give bounds around the part that matters",
-    )
+    remedy = "Lower alpha, narrow the bounds, or if the coordinates differ in scale use affine_invariant=True"
+    weigh("error", promise, _USELESS, cause, remedy)
     if is_whole and abs(field.report["mass"] - 1) > 0.05:
         warn(
             f"The density integrates to {field.report['mass']:.3g} on the mesh, not to 1. Check its formula."
