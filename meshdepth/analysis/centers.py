@@ -78,7 +78,7 @@ def find_centers(field: DepthField, min_prominence: float | None) -> list[Center
         real &= prominences >= min_prominence
     elif len(peaks) > 1:
         real &= prominences > _RIPPLE * heights[peaks]
-        real[real] = _resolved(blocks, heights, peaks[real], passes[real])
+        real[real] = _resolved(field, order, blocks, heights, peaks[real], passes[real])
         real[-1] = True
 
     tops = _plateaus(heights, summits, peaks, absorbed_by, prominences <= _ROUNDING * field.max_depth, real)
@@ -138,7 +138,9 @@ def _merge(peaks: Indices, pairs: Indices, passes: Indices) -> tuple[Indices, In
     return own_pass, absorbed_by
 
 
-def _resolved(blocks: list[Indices], heights: Floats, peaks: Indices, passes: Indices) -> NDArray[np.bool_]:
+def _resolved(
+    field: DepthField, order: Indices, blocks: list[Indices], heights: Floats, peaks: Indices, passes: Indices
+) -> NDArray[np.bool_]:
     """Mask of the peaks that are more than the mesh's noise.
 
     A ridge runs between the vertices, so a walk along edges dips below it by up to the change of depth
@@ -155,7 +157,10 @@ def _resolved(blocks: list[Indices], heights: Floats, peaks: Indices, passes: In
             np.maximum.at(shoulder, near, corners)
             continue
         low, high = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
-        np.maximum.at(change, near, np.maximum(high - corners, corners - low))
+        # Corners on two sides of a ridge are equally deep. Their gradients tell what lies between them.
+        points, gradients = field.mesh.points[order[near]], np.nan_to_num(field.gradient[order[near]])
+        rise = np.einsum("cid,cijd->cij", gradients, points[:, None] - points[:, :, None]).max(axis=2)
+        np.maximum.at(change, near, np.max([high - corners, corners - low, rise], axis=0))
         np.maximum.at(shoulder, near, np.broadcast_to(low, near.shape))
     level, noise = (np.where(passes >= 0, at_vertex[passes], 0.0) for at_vertex in (heights, change))
     return (heights[peaks] > level + noise) & (shoulder[peaks] > level)

@@ -35,7 +35,12 @@ def cut_open(
     scene.add_surface(solid.slice(up, origin=origin, generate_triangles=True), levels, 0.6 if is_glass else 1)
     if not window.is_cropped:
         scene.add(_sharp_edges(skin), _GHOST_EDGES, width=1.2)
-    scene.add(shaded(skin if is_glass else skin.clip(-up, origin=origin)), _GHOST, opacity=0.09)
+    scene.add(
+        shaded(skin if is_glass else skin.clip(-up, origin=origin)),
+        _GHOST,
+        opacity=0.09,
+        is_veil=not is_glass,
+    )
     if not is_glass:
         scene.add_surface(skin.clip(up, origin=origin), levels)
 

@@ -31,6 +31,8 @@ def write_scene(scene: Scene, path: Path) -> go.Figure:
     named: set[str | None] = {None}
     traces = []
     for layer in scene.layers:
+        if layer.is_veil:  # It would catch the pointer, and hide the depth of all behind it.
+            continue
         # A browser draws in single precision, whatever the mesh's place and scale.
         points = ((layer.shape.points - (low + high) / 2) / size).astype(np.float32)
         trace = _trace(layer, points, scene.eye)

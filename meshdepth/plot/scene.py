@@ -22,6 +22,7 @@ class Layer:
     opacity: float = 1.0
     width: float = 1.5  # of lines and points, in pixels
     label: str | None = None  # for the legend
+    is_veil: bool = False  # only a hint of what was cut away
 
 
 @dataclass

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import find_peaks
+from scipy.spatial import Delaunay
 
 import meshdepth as md
 from tests.analysis.fields import AWKWARD, field_of, grid, two_gaussians
@@ -47,6 +48,19 @@ def test_a_flat_ridge_counts_once(make_mesh, order):
     field = md.depth(make_mesh(), 1, order=order)
     (center,) = field.centers()
     assert center.depth == center.prominence == field.max_depth
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_ridge_counts_once_among_random_points(seed):
+    lattice, _ = grid(80, 20, 4, 1)
+    rim = lattice[((lattice == 0) | (lattice == [4, 1])).any(axis=1)]
+    points = np.r_[rim, np.random.default_rng(seed).uniform([0.01, 0.01], [3.99, 0.99], (2500, 2))]
+    assert len(md.depth(md.Mesh(points, Delaunay(points).simplices), 1).centers()) == 1
+
+
+def test_long_thin_cells_do_not_hide_a_center():
+    field = md.depth(md.Mesh(*grid(24, 20, 1000, 1)), "2 - cos(4 * pi * x / 1000)")
+    assert sorted(center.point[0] for center in field.centers()) == pytest.approx([250, 750])
 
 
 def test_the_noise_on_a_ridge_can_be_asked_for():
