@@ -14,7 +14,7 @@ from meshdepth.mesh.locate import locate
 # An error below this share of the largest depth is rounding, and has no order.
 ROUNDING = 1e-11
 # An estimate of the error assumes an order in this range, since noise can suggest any.
-_CREDIBLE_ORDERS = (0.8, 2.5)
+_CREDIBLE_ORDERS = (1.0, 2.5)
 
 
 class Solution(NamedTuple):
@@ -82,7 +82,7 @@ def order_from_changes(sizes: Sequence[float], changes: Sequence[float], floor: 
 
 
 def errors_from_gaps(sizes: Sequence[float], gaps: Sequence[float], order: float) -> list[float]:
-    """The error of every level, if it is C h^order, from the change between each other level and the finest."""
+    """The error of every level, if it is C h^order, from each other level's change to the finest."""
     order = float(np.clip(order, *_CREDIBLE_ORDERS))
     ratios = [min(sizes[-1] / size, 0.95) ** order for size in sizes[:-1]]
     errors = [gap / (1 - ratio) for gap, ratio in zip(gaps, ratios, strict=True)]

@@ -23,7 +23,7 @@ from meshdepth.errors import ConvergenceError, warn
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import Floats, MeshFunction
 from meshdepth.runtime.progress import progress
-from meshdepth.solvers.viscous_fem import Elements, steepest_slope
+from meshdepth.solvers.viscous_fem import Elements
 from meshdepth.solvers.viscous_linear import solve_linear
 
 Mask = NDArray[np.bool_]
@@ -35,7 +35,7 @@ _RESOLVED = 2.0  # Above this, a layer of width ε is no sign of trouble.
 
 _MARGIN = 1.1  # With none, a stabilized point could lose every link to the boundary.
 _TOLERANCE, _STAGE_TOLERANCE = 1e-9, 3e-2
-_NOISE = 1e-5  # in the gradient after a linear solve, as a share of the residual before it
+_TILT = 1e-4  # the least cost in a step, as a share of the residual
 _MOST_STEPS = 100  # in one stage
 _PATIENCE = 4  # steps without a new least residual
 
@@ -143,38 +143,34 @@ class _Problem:
         """Iterate until the residual is down to ``goal``, or the steps run out."""
         viscous = sparse.diags_array(viscosity) @ self.diffusion
         stabilized, watched = np.zeros(len(values), bool), viscosity < _RESOLVED * self.size
-        noise, least, least_step = _STAGE_TOLERANCE * _NOISE, np.inf, 0
+        least, least_step = np.inf, 0
         for step in count():
             stabilized |= watched & self._oscillating(values, viscous)
             # |∇u| = n·∇u, so the Jacobian applied to u gives the equation itself.
-            jacobian = self._jacobian(values, viscous, stabilized, noise)
-            defect = self.load - jacobian @ values
-            residuals = self._residuals(defect, jacobian, values)
-            residual = max(float(residuals.max()), noise)
+            jacobian = self._jacobian(values, viscous, stabilized)
+            left_side = jacobian @ values
+            steepest = np.minimum(np.abs(values).max() / self.size, 1)
+            rounding = 16 * np.finfo(float).eps * (abs(jacobian) @ np.abs(values))  # large in slivers
+            residuals = np.abs(self.load - left_side) / (steepest + rounding / _TOLERANCE)
+            residual = float(residuals.max())
             if residual <= goal or step == _MOST_STEPS:
                 break
             tick()
-            trial = values + solve_linear(jacobian, defect, self.dimension)
+            # On a level plateau, n would follow the errors of the linear solve, and lead into traps that
+            # make the next system nearly singular. So there is a least cost, which fades with the residual.
+            load = np.maximum(self.load, steepest * np.clip(_TILT * residual, _TOLERANCE / 2, _TILT))
+            trial = values + solve_linear(jacobian, load - left_side, self.dimension)
+            if np.isfinite(trial).all():
+                values = trial
             if residuals.mean() < least:
                 least, least_step = residuals.mean(), step
-            # A nearly singular step is not taken while there are still points to stabilize.
-            is_wild = not np.abs(trial).max() < (
-                np.inf if values is self.guess else 10 * np.abs(values).max()
-            )
-            if is_wild or step - least_step >= _PATIENCE:
-                suspects = abs(jacobian) @ (residuals > 0.1 * residual) > 0
-                suspects |= self._oscillating(trial, viscous) if np.isfinite(trial).all() else True
-                is_wild = (is_wild and (suspects & ~stabilized).any()) or not np.isfinite(trial).all()
-                stabilized |= suspects
+            elif step - least_step >= _PATIENCE:
+                stabilized |= abs(jacobian) @ (residuals > 0.1 * residual) > 0
                 watched[:] = True
-            if not is_wild:
-                values, noise = trial, max(_NOISE * min(residual, 1), _TOLERANCE / 10)
         return _Iterate(values, stabilized, step, residual)
 
-    def _jacobian(
-        self, values: Floats, viscous: sparse.csr_array, stabilized: Mask, noise: float
-    ) -> sparse.csr_array:
-        jacobian = viscous + self.elements.transport(self._with_boundary(values), noise)[self.free]
+    def _jacobian(self, values: Floats, viscous: sparse.csr_array, stabilized: Mask) -> sparse.csr_array:
+        jacobian = viscous + self.elements.transport(self._with_boundary(values))[self.free]
         if stabilized.any():
             # Each positive weight that a neighbor could have is moved to the diagonal.
             worst = viscous + _MARGIN * self.elements.transport_bound[self.free]
@@ -182,11 +178,6 @@ class _Problem:
             diagonal = np.arange(len(values)), self.free
             jacobian += sparse.csr_array((excess.sum(axis=1), diagonal), shape=excess.shape) - excess
         return jacobian[:, self.free]
-
-    def _residuals(self, defect: Floats, jacobian: sparse.csr_array, values: Floats) -> Floats:
-        """The defects over the scale of the gradient, with room for the rounding errors of slivers."""
-        rounding = 16 * np.finfo(float).eps * (abs(jacobian) @ np.abs(values))
-        return np.abs(defect) / (steepest_slope(values, self.size) + rounding / _TOLERANCE)
 
     def _oscillating(self, values: Floats, viscous: sparse.csr_array) -> Mask:
         """The pits, and the points in a layer where ε Δu outweighs the cost."""

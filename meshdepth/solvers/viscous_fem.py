@@ -62,19 +62,13 @@ class Elements:
         self.load = self._mean([cost.on_cells(k).mean(axis=1) for k in simplices])
 
     def size(self, values: Floats) -> Floats:
-        """The mean length of the edges around each point, or less if the cells are thin along the gradient."""
+        """The mean edge length around each point, or less if the cells are thin along the gradient."""
         edges = self._mean([block.size for block in self._blocks])
         return np.minimum(edges, _MOST_WIDTHS * self._mean([block.width(values) for block in self._blocks]))
 
-    def transport(self, values: Floats, noise: float) -> sparse.csr_array:
-        """The operator n·∇, where n is the direction of the gradient of ``values``.
-
-        Where the gradient is relatively smaller than ``noise``, n is zero: on a plateau, the
-        directions of rounding errors would form traps that make the operator nearly singular.
-        """
-        return self._rows(
-            [block.assemble(_transport, direction=block.direction(values, noise)) for block in self._blocks]
-        )
+    def transport(self, values: Floats) -> sparse.csr_array:
+        """The operator n·∇, where n is the direction of the gradient of ``values``."""
+        return self._rows([b.assemble(_transport, direction=b.direction(values)) for b in self._blocks])
 
     @cached_property
     def transport_bound(self) -> sparse.csr_array:
@@ -134,22 +128,17 @@ class _Block:
         rises = values[self._corners[1:]] - values[self._corners[0]]
         return sum(rise * hat.grad[..., 0] for rise, (hat,) in zip(rises, self._basis.basis[1:], strict=True))
 
-    def direction(self, values: Floats, noise: float) -> Floats:
+    def direction(self, values: Floats) -> Floats:
         """The unit gradient, or zero where there is none, shape (k, m, 1)."""
         slope = self.slope(values)
-        length, least = np.linalg.norm(slope, axis=0), noise * steepest_slope(values, self.size)
-        return np.divide(slope, length, out=np.zeros_like(slope), where=length > least)[..., None]
+        length = np.linalg.norm(slope, axis=0)
+        return np.divide(slope, length, out=np.zeros_like(slope), where=length > 0)[..., None]
 
     def width(self, values: Floats) -> Floats:
         """The longest chord of each cell along the gradient."""
-        direction = self.direction(values, 0.0)
+        direction = self.direction(values)
         rate = np.sum([np.abs(dot(direction, hat.grad)) for (hat,) in self._basis.basis], axis=0)[:, 0]
         return np.divide(2, rate, out=self.size.copy(), where=rate > 0)
-
-
-def steepest_slope(values: Floats, size: Floats) -> Floats:
-    """The scale of the gradient in cells of that size, for a largest cost of 1."""
-    return np.minimum(np.abs(values).max() / size, 1)
 
 
 def _lay_flat(edges: list[Floats], least_height: Floats) -> tuple[Floats, Floats]:
