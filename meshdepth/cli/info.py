@@ -59,8 +59,8 @@ def _sections(findings: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
         ["mean {mean:.2f}, worst {min:.2g} (1 is regular, 0 is flat)".format(**findings["quality"])],
     )
     yield "groups", [_group(name, group) for name, group in findings["groups"].items()]
-    fields = [(place, *item) for place in ("point", "cell") for item in findings[f"{place}_fields"].items()]
-    yield "fields", [_field(*field) for field in fields]
+    places = {place: findings[f"{place}_fields"] for place in ("point", "cell")}
+    yield "fields", [_field(place, *item) for place, fields in places.items() for item in fields.items()]
     defects = [(*_DEFECTS[name], count) for name, count in findings["defects"].items() if count]
     yield "defects", [f"{what}: {count:,} ({outcome})" for what, outcome, count in defects]
     yield "repairs", findings["repairs"]

@@ -65,5 +65,5 @@ def _reported(path: Path) -> Iterator[None]:
         yield
     except OSError as cause:
         raise FileError(
-            f"Cannot write '{path}': {cause.strerror or cause}. Check the name, the folder and the free space."
+            f"Cannot write '{path}': {cause.strerror or cause}. Check the folder and its free space."
         ) from cause

@@ -1,5 +1,6 @@
 """A scikit-fem mesh, with its named boundaries and subdomains."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from meshdepth.mesh.raw import Indices, RawMesh
 
 # Per reference cell: its shape, and where its corners are in VTK's order.
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
-_CELLS = {
+_CELLS: dict[str, tuple[str, Sequence[tuple[int, ...]]]] = {
     "RefLine": ("line", [(0,), (1,)]),
     "RefTri": ("triangle", [(0, 0), (1, 0), (0, 1)]),
     "RefQuad": ("quad", _SQUARE),

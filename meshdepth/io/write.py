@@ -125,7 +125,7 @@ def _from_mesh(mesh: Mesh, path: Path) -> RawMesh:
         geometry = np.zeros(mesh._cell_count, bool)
         geometry[np.concatenate(list(mesh._topology.cell_numbers.values()))] = True
         kept = [block.shape not in untagged or geometry[block.numbers].any() for block in raw.blocks]
-        return _with_blocks(raw, np.flatnonzero(kept).tolist(), mesh)
+        return _with_blocks(raw, [index for index, keep in enumerate(kept) if keep], mesh)
     return raw
 
 

@@ -52,9 +52,10 @@ def level_set(mesh: Mesh, values: Floats, level: float) -> tuple[Floats, list[Ce
 
     blocks = []
     for edges, corners in zip(cuts, np.split(indices, np.cumsum([e.size // 2 for e in cuts])), strict=False):
-        cells = corners.reshape(edges.shape[:2])
+        cells: Cells = corners.reshape(edges.shape[:2])
         if cells.shape[1] == 3 == points.shape[1]:
-            normals = np.cross(*(points[cells[:, i]] - points[cells[:, 0]] for i in (1, 2)))
+            sides = np.diff(points[cells], axis=1)
+            normals = np.cross(sides[:, 0], sides[:, 1])
             uphill = np.einsum("mi,mi->m", normals, np.diff(mesh.points[edges[:, 0]], axis=1)[:, 0]) > 0
             cells[uphill] = cells[uphill, ::-1]
         blocks.append(_distinct(cells))

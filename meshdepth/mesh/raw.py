@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meshdepth.mesh.core import Group
 
-Indices = NDArray[np.integer[Any]]
+Indices = NDArray[Any]  # of any integer type
 
 # The shapes with a fixed number of corners. A cell with more nodes than corners is of higher order.
 CORNERS = {

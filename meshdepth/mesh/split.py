@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.errors import warn
+from meshdepth.mesh.collapsed import true_shapes
 from meshdepth.mesh.polygons import contested_diagonals, pair_keys, split_polygons
 from meshdepth.mesh.quadratic import QUADRATIC, linear_pieces, node_names
 from meshdepth.mesh.raw import CORNERS, DIMENSIONS, SIMPLICES, Block, Indices
@@ -31,7 +32,7 @@ def split_cells(points: Floats, blocks: list[Block]) -> tuple[list[Block], list[
     if all(_is_simplex(block) for block in blocks):
         return blocks, repairs
 
-    blocks = _match_orders(blocks)
+    blocks = _match_orders([part for block in blocks for part in true_shapes(block)])
     linear = _merged([piece for block in blocks for piece in _first_order(points, block)])
     solids = [_split_solid(block) for block in linear if DIMENSIONS[block.shape] == 3]
     contested = contested_diagonals([b.nodes for b in linear if b.shape in ("triangle", "quad", "polygon")])
@@ -171,7 +172,8 @@ def _are_faces(halves: Indices, solids: list[Block], point_count: int) -> NDArra
     marked = np.zeros(point_count, bool)
     marked[halves] = True
     touching = np.concatenate([solid.nodes[marked[solid.nodes].sum(axis=1) >= 3] for solid in solids])
-    return rows_in(np.sort(halves.reshape(-1, 3), axis=1), faces_of(touching, 3)).reshape(-1, 2).all(axis=1)
+    found = rows_in(np.sort(halves.reshape(-1, 3), axis=1), faces_of(touching, 3))
+    return found[::2] & found[1::2]
 
 
 def _without_collapsed(block: Block) -> Block:

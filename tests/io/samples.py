@@ -88,7 +88,8 @@ def _square_texts():
     xml += "{2}</{1}>\n</Piece>\n</{0}>\n</VTKFile>\n"
     return {
         "old.msh": '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 1 "tôle"\n$EndPhysicalNames\n'
-        f"$Nodes\n5\n{rows('{1} {0}', points)}$EndNodes\n$Elements\n4\n{rows('{1} 2 2 1 1 {0}', one)}$EndElements\n",
+        f"$Nodes\n5\n{rows('{1} {0}', points)}$EndNodes\n"
+        f"$Elements\n4\n{rows('{1} 2 2 1 1 {0}', one)}$EndElements\n",
         "new.msh": f"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 5 1 5\n2 1 0 5\n{rows('{1}', points)}"
         f"{rows('{}', points)}$EndNodes\n$Elements\n1 4 1 4\n2 1 2 4\n{rows('{1} {0}', one)}$EndElements\n",
         "square.vtk": "# vtk DataFile Version 3.0\nsquare\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 5 float\n"
@@ -100,7 +101,8 @@ def _square_texts():
         + "endsolid square\n",
         "square.obj": f"{rows('v {}', points)}g tôle\n{rows('f {}', one)}",
         "square.off": f"OFF\n5 4 0\n{rows('{}', points)}{rows('3 {}', zero)}",
-        "square.ply": f"ply\nformat ascii 1.0\nelement vertex 5\n{rows('property float {}', 'xyz')}element face 4\n"
+        "square.ply": f"ply\nformat ascii 1.0\nelement vertex 5\n{rows('property float {}', 'xyz')}"
+        "element face 4\n"
         f"property list uchar int vertex_indices\nend_header\n{rows('{}', points)}{rows('3 {}', zero)}",
         "square.mesh": f"MeshVersionFormatted 2\nDimension 3\nVertices\n5\n{rows('{} 0', points)}"
         f"Triangles\n4\n{rows('{} 1', one)}End\n",
@@ -108,7 +110,8 @@ def _square_texts():
         + rows("{1} {0}", one).replace(" ", ", "),
         "square.xdmf": '<?xml version="1.0"?>\n<Xdmf Version="3.0">\n<Domain>\n<Grid>\n<Geometry>\n'
         f'<DataItem Dimensions="5 3">\n{rows("{}", points)}</DataItem>\n</Geometry>\n'
-        f'<Topology Type="Triangle" NumberOfElements="4">\n<DataItem DataType="Int" Dimensions="4 3">\n{rows("{}", zero)}'
+        f'<Topology Type="Triangle" NumberOfElements="4">\n'
+        f'<DataItem DataType="Int" Dimensions="4 3">\n{rows("{}", zero)}'
         "</DataItem>\n</Topology>\n</Grid>\n</Domain>\n</Xdmf>\n",
     }
 

@@ -115,6 +115,14 @@ def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
     assert refused > 20
 
 
+def test_an_obj_that_stops_among_its_faces(tmp_path):
+    square = grid(8)
+    lines = [f"v {x} {y} 0" for x, y in square.points] + [f"f {a} {b} {c}" for a, b, c in square.cells[0] + 1]
+    assert_fills_unit_box(read_text(tmp_path, "a.obj", "\n".join(lines)), 2)
+    with pytest.raises(FileError, match="cut short"):
+        read_text(tmp_path, "a.obj", "\n".join(lines[:-40])[:-1])
+
+
 BILLION = "1000000000"
 CLAIMS = [
     ("old.msh", "$Nodes\n5", f"$Nodes\n{BILLION}"),

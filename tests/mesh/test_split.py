@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import meshdepth as md
 from meshdepth.io.formats.vtk_cells import grid_block
 from meshdepth.mesh.assemble import assemble
+from meshdepth.mesh.quadratic import node_names
 from meshdepth.mesh.raw import RawMesh
 from tests.io.samples import assert_fills_unit_box
 
@@ -34,6 +35,26 @@ def test_mixed_solids_agree_under_any_numbering(numbers, kinds):
     )
     assert_fills_unit_box(mesh)
     assert mesh._topology.tag_count == 16
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_second_order_hexahedra_that_stand_for_other_shapes(seed):
+    """The cube as a wedge, a pyramid and a tetrahedron, with a triangle as a tag."""
+    cube = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    cells = [("hexahedron", 20, corners) for corners in ("01224566", "02647777", "02337777")] + [
+        ("quad", 8, "0122")
+    ]
+    places = [
+        cube[[int(corners[int(corner)]) for corner in name]].mean(axis=0)
+        for shape, width, corners in cells
+        for name in node_names(shape, width)
+    ]
+    points, nodes = np.unique(places, axis=0, return_inverse=True)
+    order = np.random.default_rng(seed).permutation(len(points))
+    nodes = np.argsort(order)[nodes.ravel()]
+    mesh = mesh_of(points[order], hexahedron=nodes[:60].reshape(3, 20), quad=[nodes[60:]])
+    assert_fills_unit_box(mesh)
+    assert mesh._topology.tag_count == 4
 
 
 def test_a_repeated_quad_counts_once():

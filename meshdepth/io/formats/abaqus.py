@@ -10,12 +10,7 @@ from numpy.typing import NDArray
 
 from meshdepth.io.formats.abaqus_cards import Card, cards_until, number_rows, read_cards
 from meshdepth.io.formats.abaqus_elements import element_kind, element_nodes, face_nodes
-from meshdepth.io.formats.scan import (
-    Numbering,
-    decoded,
-    parse_numbers,
-    whole,
-)
+from meshdepth.io.formats.scan import Numbering, check_not_cut, decoded, parse_numbers, whole
 from meshdepth.mesh.raw import Indices, RawMesh
 from meshdepth.runtime.limits import enforce
 
@@ -51,7 +46,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     cards = read_cards(data, path)
     if not any(card.keyword == "NODE" for card in cards):
         raise ValueError("it has no *NODE")
-    return _Deck().read(cards)
+    return check_not_cut(data, _Deck().read(cards))
 
 
 def _placed(points: NDArray[np.float64], placement: NDArray[np.float64]) -> NDArray[np.float64]:

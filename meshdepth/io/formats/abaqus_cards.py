@@ -53,7 +53,7 @@ def _expanded(data: bytes, path: Path, included: list[int]) -> bytes:
 
 
 def cards_until(cards: Iterator[Card], keyword: str) -> list[Card]:
-    found = []
+    found: list[Card] = []
     for card in cards:
         if card.keyword == keyword:
             return found

@@ -201,7 +201,7 @@ class _Reader:
         self.element_tags, self.element_numbers = [stream[heads]], [numbers]
 
     def _locate_text_elements(self, total: int, end: bytes) -> tuple[Indices, ...]:
-        """The numbers, and per element: where it starts, its type, its count of tags, where its nodes start."""
+        """The numbers, and each element's start, type, count of tags and start of nodes."""
         stream, heads, sizes = parse_lines(self.scanner.until(end), np.int64)
         _check_count(total, len(heads), "elements")
         codes, label_counts = stream[heads + 1], stream[heads + 2]
@@ -214,7 +214,8 @@ class _Reader:
         """The same, where a header of type, count and count of tags precedes each run of elements."""
         scanner, start = self.scanner, self.scanner.position
         stream = scanner.numbers("i4", (len(scanner.data) - start) // 4)
-        words, runs, position, found = stream.copy().data, [], 0, 0
+        words, position, found = stream.copy().data, 0, 0
+        runs: list[int] = []
         while found < total and position + 3 <= len(stream) and words[position] in _KINDS:
             code, count, label_count = words[position : position + 3]
             if count <= 0 or label_count < 0:

@@ -1,11 +1,12 @@
 """Reading Wavefront OBJ. Textures and normals are ignored, so the points are the file's own."""
 
 import re
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
-from meshdepth.io.formats.scan import as_text, decoded, parse_lines
+from meshdepth.io.formats.scan import as_text, check_not_cut, decoded, parse_lines
 from meshdepth.mesh.core import Group
 from meshdepth.mesh.raw import Indices, RawMesh, ragged_blocks
 
@@ -20,7 +21,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     vertices_before: list[int] = []
     namings: dict[bytes, list[tuple[int, bytes]]] = {b"g": [], b"o": [], b"usemtl": []}
     text = re.sub(rb"#.*", b"", as_text(data)).replace(b"\\\n", b" ").replace(b"\t", b" ")
-    for line in text.split(b"\n"):
+    for line in BytesIO(text):
         keyword, _, rest = line.strip().partition(b" ")
         if keyword == b"v":
             vertices.append(rest)
@@ -40,7 +41,9 @@ def read(data: bytes, path: Path) -> RawMesh:
     if (sizes == 6).all():
         raw.point_data["color"] = values.reshape(-1, 6)[:, 3:]
 
-    indices, starts, sizes = parse_lines(re.sub(rb"/\S*", b"", b"\n".join(elements)), np.int64)
+    # In batches, since a substitution keeps every piece until it is done.
+    batches = (b"\n".join(elements[at : at + 50_000]) for at in range(0, len(elements), 50_000))
+    indices, starts, sizes = parse_lines(b"\n".join(re.sub(rb"/\S*", b"", b) for b in batches), np.int64)
     if len(sizes) < len(elements):
         raise ValueError("a face has no vertices, so the file may be cut short")
     # A negative index counts back from the latest vertex.
@@ -55,7 +58,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         if (sizes[rows] < fewest).any():
             raise ValueError(f"a {shape} has fewer than {fewest} vertices, so the file may be cut short")
         raw.blocks += ragged_blocks(shape, stream, starts[rows], sizes[rows], rows)
-    return raw
+    return check_not_cut(data, raw)
 
 
 def _groups(namings: dict[bytes, list[tuple[int, bytes]]], count: int) -> dict[str, Group]:

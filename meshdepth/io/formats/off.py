@@ -19,7 +19,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     point_count, face_count = whole(values[:2]).tolist()
     if min(point_count, face_count) < 0 or len(sizes) - 1 != point_count + face_count:
         raise ValueError(
-            f"it announces {point_count:,} vertices and {face_count:,} faces, but has {len(sizes) - 1:,} lines"
+            f"it announces {point_count:,} vertices and {face_count:,} faces, in {len(sizes) - 1:,} lines"
         )
     vertices, faces = slice(1, 1 + point_count), slice(1 + point_count, None)
     corner_counts = whole(values[starts[faces]])

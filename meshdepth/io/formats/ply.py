@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.io.formats.scan import Scanner, as_text, count_in, parse_lines, whole
+from meshdepth.io.formats.scan import ByteOrder, Scanner, as_text, count_in, parse_lines, whole
 from meshdepth.mesh.raw import Indices, RawMesh, ragged_blocks
 
 _TYPES = {
@@ -21,7 +21,11 @@ _TYPES = {
     "float": "float32",
     "double": "float64",
 }
-_BYTE_ORDERS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
+_BYTE_ORDERS: dict[str, ByteOrder | None] = {
+    "ascii": None,
+    "binary_little_endian": "<",
+    "binary_big_endian": ">",
+}
 
 
 class _Property(NamedTuple):

@@ -3,12 +3,14 @@
 import codecs
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from meshdepth.mesh.raw import Indices
+from meshdepth.mesh.raw import Indices, RawMesh
+
+ByteOrder = Literal["<", ">"]
 
 _LINE = re.compile(rb"\s*+([^\n]*+)\n?")
 _WINDOW = 1 << 22
@@ -32,6 +34,20 @@ def as_text(data: bytes) -> bytes:
     if b"\0" in data:
         raise ValueError("it holds binary data where text was expected")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a") + b"\n"
+
+
+def check_not_cut(data: bytes, raw: RawMesh) -> RawMesh:
+    """For a format with no counts and no closing line: refuse what has both signs of a broken copy."""
+    if not data.endswith((b"\n", b"\r")):
+        used = np.zeros(len(raw.points), bool)
+        for block in raw.blocks:
+            used[block.nodes] = True
+        if (unused := int((~used).sum())) > max(5, len(used) // 100):
+            raise ValueError(
+                f"it stops in mid-line with {unused:,} points in no cell, so it seems cut short "
+                "(if it is not, end its last line)"
+            )
+    return raw
 
 
 def decoded(name: bytes) -> str:
@@ -119,7 +135,7 @@ class Numbering:
 class Scanner:
     """A position in a file whose numbers are text, or binary if ``byte_order`` is "<" or ">"."""
 
-    def __init__(self, data: bytes, byte_order: str | None = None) -> None:
+    def __init__(self, data: bytes, byte_order: ByteOrder | None = None) -> None:
         self.data, self.position, self.byte_order = data, 0, byte_order
 
     def line(self) -> str:
@@ -184,7 +200,7 @@ def _parse(text: bytes, dtype: np.dtype[Any], count: int) -> NDArray[Any]:
     if count == 0:
         return np.empty(0, wide)
     with suppress(ValueError, DeprecationWarning):
-        if len(values := np.fromstring(text, wide, sep=" ")) == count:  # type: ignore[call-overload]
+        if len(values := np.fromstring(text, wide, sep=" ")) == count:
             return values
     # The slow way takes integers written as 1.0 and Fortran's 1D-3, and names what is not a number.
     values = np.fromiter((_number(word[0]) for word in re.finditer(rb"\S+", text)), np.float64)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.io.formats import vtk_cells
-from meshdepth.io.formats.scan import count_in, decoded, parse_numbers, whole
+from meshdepth.io.formats.scan import ByteOrder, count_in, decoded, parse_numbers, whole
 from meshdepth.mesh.raw import RawMesh
 from meshdepth.runtime.limits import enforce
 
@@ -33,7 +33,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 
 def parse_xml(data: bytes) -> Element:
-    """The root element. The text may be in another encoding than it declares, once a mark has been removed."""
+    """The root element. A declared UTF-16 is ignored, since such text has been turned into UTF-8."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", data, re.IGNORECASE)
     try:
         return ElementTree.fromstring(
@@ -114,7 +114,7 @@ class _File:
             self.appended, self.is_raw = memoryview(data)[match.end() :], b"raw" in match[1]
             data = data[: match.start()] + b"</VTKFile>"
         self.root = parse_xml(data)
-        self.byte_order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self.byte_order: ByteOrder = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self.header_type = self._dtype(self.root.get("header_type", "UInt32"))
         self.compressor = self.root.get("compressor")
         self.is_before_vtk_9 = self.root.get("version", "0.1") < "2.1"

@@ -92,8 +92,8 @@ class _Reader:
             steps = collection.findall("Grid")
             if collection.get("CollectionType", "").lower() == "temporal" and len(steps) > 1:
                 # The first step may hold the mesh for all.
-                skipped = steps[:-1] if steps[-1].find("Topology") is not None else steps[1:-1]
-                grids = [grid for grid in grids if grid not in set(skipped)]
+                skipped = set(steps[:-1] if steps[-1].find("Topology") is not None else steps[1:-1])
+                grids = [grid for grid in grids if grid not in skipped]
         grids.sort(key=lambda grid: grid.find("Geometry") is None)
         if not grids or (geometry := grids[0].find("Geometry")) is None or grids[0].find("Topology") is None:
             raise ValueError("it has no Grid with a Topology and a Geometry")

@@ -43,8 +43,10 @@ def test_solids_of_an_stl_are_groups(tmp_path):
 
 def test_obj_statements(tmp_path):
     text = (
-        "mtllib missing.mtl\nv 0 0 0\nv 1 0 0 1.0\nv\t1 1 0  # comment\nvt 0 0\nvn 0 0 1\no plate\nusemtl red paint\n"
-        "g a b\nf -3/1/1 -2/1/1 -1/1/1\nv 0 1 0\ng b\nf 1//1 3//1 \\\n 4//1\nv 0 2 0\nv 0 3 0\no wire\ng\nl 4 5 6\n"
+        "mtllib missing.mtl\nv 0 0 0\nv 1 0 0 1.0\nv\t1 1 0  # comment\nvt 0 0\nvn 0 0 1\n"
+        "o plate\nusemtl red paint\n"
+        "g a b\nf -3/1/1 -2/1/1 -1/1/1\nv 0 1 0\ng b\nf 1//1 3//1 \\\n 4//1\nv 0 2 0\nv 0 3 0\n"
+        "o wire\ng\nl 4 5 6\n"
     )
     mesh = read_text(tmp_path, "all.obj", text)
     assert [block.tolist() for block in mesh.cells] == [[[0, 1, 2], [0, 2, 3]], [[3, 4], [4, 5]]]
@@ -61,7 +63,8 @@ def test_off_with_colors_and_polygons(tmp_path):
 @pytest.mark.parametrize(("name", "order"), [("little", "<"), ("big", ">")])
 def test_binary_ply_with_lists_and_properties(tmp_path, name, order):
     header = (
-        f"ply\r\nformat binary_{name}_endian 1.0\r\nelement vertex 5\r\nproperty float x\r\nproperty double y\r\n"
+        f"ply\r\nformat binary_{name}_endian 1.0\r\nelement vertex 5\r\n"
+        "property float x\r\nproperty double y\r\n"
         "property short z\r\nproperty uchar red\r\nelement face 2\r\nproperty int part\r\n"
         "property list uchar uint vertex_index\r\nproperty list ushort float texcoord\r\nend_header\r\n"
     )

@@ -31,9 +31,12 @@ def test_a_time_series_gives_its_last_step(tmp_path, monkeypatch):
 
 def test_facet_tags_in_a_second_grid(tmp_path):
     tags = (
-        '<Grid Name="facets"><xi:include xmlns:xi="http://www.w3.org/2001/XInclude" xpointer="xpointer(//Geometry)"/>'
-        '<Topology TopologyType="PolyLine" NodesPerElement="2"><DataItem Dimensions="2 2">0 1 2 3</DataItem></Topology>'
-        '<Attribute Name="facets" Center="Cell"><DataItem Dimensions="2 1">4 6</DataItem></Attribute></Grid></Domain>'
+        '<Grid Name="facets"><xi:include xmlns:xi="http://www.w3.org/2001/XInclude"'
+        ' xpointer="xpointer(//Geometry)"/>'
+        '<Topology TopologyType="PolyLine" NodesPerElement="2">'
+        '<DataItem Dimensions="2 2">0 1 2 3</DataItem></Topology>'
+        '<Attribute Name="facets" Center="Cell">'
+        '<DataItem Dimensions="2 1">4 6</DataItem></Attribute></Grid></Domain>'
     )
     mesh = read_text(tmp_path, "tags.xdmf", SQUARES["square.xdmf"].replace("</Domain>", tags))
     assert_fills_unit_box(mesh, 2)
