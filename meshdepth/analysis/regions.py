@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from meshdepth.analysis.clip import clip_cells, clip_mesh
+from meshdepth.analysis.curvature import mean_corrections
 from meshdepth.errors import DensityError, FileError, OptionError, warn
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.measure import simplex_measures
@@ -193,6 +194,11 @@ def _weighed_blocks(field: DepthField) -> list[_Block]:
     depths, blocks = _depths(field), []
     for k, cells in field.mesh._topology.simplices.items():
         weights = field._density.on_cells(k) * simplex_measures(field.mesh.points, cells)[:, None]
+        if k == 3 and "tail" in field.report:
+            # A distribution is smooth and its solid mesh is coarse: chords would move mass to the tails.
+            means = field._density.on_cells(k).mean(axis=1)
+            corrections = mean_corrections(field.mesh.points, cells, field.density)
+            weights *= 1 + np.divide(corrections, means, out=np.zeros_like(means), where=means > 0)[:, None]
         corners = depths[np.ascontiguousarray(cells.T)]
         blocks.append(_Block(cells, weights, corners.min(axis=0), corners.max(axis=0), depths))
     total = sum(block.weights.sum() / block.cells.shape[1] for block in blocks)

@@ -31,6 +31,12 @@ def test_it_holds_its_share_of_samples(mass):
     assert region.contains(np.r_[noise - offset, noise + offset]).mean() == pytest.approx(mass, rel=0.005)
 
 
+def test_it_holds_its_share_of_a_normal_in_three_dimensions():
+    field = md.distribution_depth(stats.multivariate_normal(np.zeros(3)))
+    samples = stats.norm.ppf(stats.qmc.Sobol(3, seed=0).random_base2(16))
+    assert field.region(mass=0.5).contains(samples).mean() == pytest.approx(0.5, rel=0.005)
+
+
 def test_it_holds_its_share_of_a_solid():
     field = md.depth(md.shapes.box(0.15), "1 + 3 * x")
     samples = stats.qmc.Sobol(3, seed=0).random_base2(16)
