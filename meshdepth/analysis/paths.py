@@ -30,7 +30,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 
 _LOWER = 1 - 1e-12  # a step must descend by more than rounding
-_SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(4)  # each search of a face zooms in on the best of the last
+_SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(12)  # each search of a face zooms in on the best of the last
 
 
 class _Place(NamedTuple):
@@ -164,16 +164,21 @@ class _Tracer:
         values, bends = self.field.values[faces], self._bends(faces, self._trusted(cells, costs)[corners])
 
         each, best = np.arange(len(faces)), np.full((len(faces), k), 1 / k)
-        for radius in _SEARCH_RADII if k > 1 else _SEARCH_RADII[:1]:
+        spans = self._lengths(offsets - offsets[:, :1]).max(axis=1)
+        for radius in _SEARCH_RADII:
             weights = np.maximum(best[:, None] + radius * _search_pattern(k), 0)
             weights[weights < 1e-9] = 0
             weights /= weights.sum(axis=2, keepdims=True)
             depths = (weights * (values[:, None] - weights @ bends / 4)).sum(axis=2)
             mean_costs = (own_cost + (weights * face_costs[:, None]).sum(axis=2)) / 2
-            totals = depths + mean_costs * self._lengths(weights @ offsets)
+            lengths = self._lengths(weights @ offsets)
+            totals = depths + mean_costs * lengths
             totals[~(depths < place.depth * _LOWER)] = np.inf
             choice = totals.argmin(axis=1)
             best = weights[each, choice]
+            # A long face that is near needs a finer search to fix the step's direction.
+            if (radius * spans <= 0.03 * lengths[each, choice]).all():
+                break
 
         face = totals[each, choice].argmin()
         held = best[face] > 0

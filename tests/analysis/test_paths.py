@@ -4,7 +4,7 @@ from scipy.optimize import minimize_scalar
 
 import meshdepth as md
 from meshdepth.mesh.locate import locate
-from tests.analysis.fields import AWKWARD, field_of, two_gaussians
+from tests.analysis.fields import AWKWARD, field_of, grid, two_gaussians
 
 
 def cost_along(line, cost=lambda points: np.ones(len(points))):
@@ -58,6 +58,11 @@ def test_a_path_leaves_a_ridge_at_once():
     field = md.depth(md.shapes.rectangle(0.045, upper=(3, 1)), 1)
     for x in np.linspace(0.7, 2.3, 9):
         assert cost_along(field.path([x, 0.5])) == pytest.approx(0.5, rel=0.01)
+
+
+def test_a_path_does_not_drift_along_thin_cells():
+    field = md.depth(md.Mesh(*grid(10, 20, 1000, 1)), 1)
+    assert cost_along(field.path([437.1, 0.41])) == pytest.approx(0.41, rel=0.01)
 
 
 def test_a_path_refracts_by_snells_law():
