@@ -56,9 +56,10 @@ class _Marginal:
     @classmethod
     def of(cls, source: Any) -> "_Marginal":
         is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__)
+        lacks_parameters = getattr(source, "numargs", 0) > 0
         is_classic = hasattr(source, "ppf")
         is_continuous = hasattr(getattr(source, "dist", source), "pdf") and not is_discrete
-        if not (is_continuous and (is_classic or hasattr(source, "icdf"))) or getattr(source, "numargs", 0):
+        if not (is_continuous and (is_classic or hasattr(source, "icdf"))) or lacks_parameters:
             raise _no_density(source)
         support = np.array(source.support(), dtype=float)
         if support.shape != (2,) or not support[0] < support[1]:

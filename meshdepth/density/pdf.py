@@ -91,7 +91,7 @@ def cholesky_factor(covariance: Floats, what: str) -> Floats:
 def even_points(count: int, dimension: int) -> Floats:
     """Points spread evenly through the open unit cube, by an additive recurrence with irrational steps."""
     steps = np.sqrt([2.0, 3.0, 5.0, 7.0][:dimension])
-    return (0.5 + np.arange(1, count + 1)[:, None] * steps) % 1
+    return np.mod(0.5 + np.outer(np.arange(1, count + 1), steps), 1, dtype=np.float64)
 
 
 def radial_points(count: int, dimension: int, radius_beyond: Callable[[Floats], Floats]) -> Floats:

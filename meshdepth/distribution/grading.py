@@ -42,7 +42,7 @@ class Sampled:
         return cls(pdf, grid, pdf(grid.points), at_landmarks)
 
     def refined(self, marked: Mask) -> Sampled:
-        check_vertex_count(len(self.raw) + np.count_nonzero(marked), "Resolving this distribution")
+        check_vertex_count(len(self.raw) + int(marked.sum()), "Resolving this distribution")
         grid = self.grid.bisected(marked)
         raw = np.concatenate([self.raw, self.pdf(grid.points[len(self.raw) :])])
         return Sampled(self.pdf, grid, raw, self.at_landmarks)

@@ -81,10 +81,10 @@ def distribution_depth(
     size = None if size is None else checked_length(size)
     pdf, layout = read_distribution(dist, bounds)
     cost_of = cost_function(alpha, phi, pdf.dimension)
-    metric = np.eye(pdf.dimension)
+    metric: Floats = np.eye(pdf.dimension)
     if affine_invariant:
         layout = layout if bounds is None else _with_measured_scatter(pdf, layout)
-        metric = np.linalg.inv(cholesky_factor(layout.scatter, "The covariance of the distribution"))
+        metric = _whitening(layout)
     jacobian = 1 / np.prod(np.diag(metric))
 
     def whitened_cost(density: Floats) -> Floats:
@@ -125,10 +125,16 @@ def _graded(
     return (sampled if size is None else fill_body(sampled, size, shortest)), box.tail, shortest
 
 
+def _whitening(layout: Layout) -> Floats:
+    """A lower triangular map after which the scatter is the identity."""
+    factor = cholesky_factor(layout.scatter, "The covariance of the distribution")
+    return np.asarray(np.linalg.inv(factor), dtype=np.float64)
+
+
 def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
     """Integrate for the covariance. A thin density needs a few rounds, each on cells shaped by the last."""
     for _ in range(4):
-        metric = np.linalg.inv(cholesky_factor(layout.scatter, "The covariance of the distribution"))
+        metric = _whitening(layout)
         scatter = _graded(pdf, layout, np.zeros_like, metric, None)[0].covariance()
         layout = replace(layout, grain=scatter, scatter=scatter)
         if np.linalg.cond(metric @ scatter @ metric.T) < 2:
