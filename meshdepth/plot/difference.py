@@ -52,7 +52,7 @@ def plot_difference(
 
 
 def _draw_flat(ax: Any, points: Floats, known: dict[int, Any], values: Floats, reach: float) -> None:
-    colors = {"cmap": _COLOR_MAP, "clim": (-reach, reach)}
+    colors: dict[str, Any] = {"cmap": _COLOR_MAP, "clim": (-reach, reach)}
     artist = LineCollection([], **colors)
     if len(triangles := known.get(2, ())):
         shades = np.nan_to_num(values)

@@ -36,6 +36,9 @@ _RESOLVED = 2.0  # Above this, a layer of width ε is no sign of trouble.
 _MARGIN = 1.1  # With none, a stabilized point could lose every link to the boundary.
 _TOLERANCE, _STAGE_TOLERANCE = 1e-9, 3e-2
 _TILT = 1e-4  # the least cost in a step, as a share of the residual
+# Between two equal peaks, a ridge can creep over a plateau for ever and change no depth that matters.
+# So this many steps in a row, each below this share of the largest depth, also count as convergence.
+_SETTLING_STEPS, _SETTLED = 20, 1e-5
 _MOST_STEPS = 100  # in one stage
 _PATIENCE = 4  # steps without a new least residual
 
@@ -45,6 +48,7 @@ class _Iterate(NamedTuple):
     stabilized: Mask
     steps: int
     residual: float
+    converged: bool = True
 
 
 def solve_viscous(
@@ -131,7 +135,7 @@ class _Problem:
             for stage in stages:
                 values = self._newton(values, stage, _STAGE_TOLERANCE, lambda: report(next(steps))).values
             result = self._newton(values, target, _TOLERANCE, lambda: report(next(steps)))
-        if not result.residual <= _TOLERANCE:
+        if not result.converged:
             raise ConvergenceError(
                 f"Newton's method did not converge in {_MOST_STEPS} steps at a viscosity of "
                 f"{np.median(target):.3g}: the residual is {result.residual:.1e}, above {_TOLERANCE:.0e}. "
@@ -143,7 +147,7 @@ class _Problem:
         """Iterate until the residual is down to ``goal``, or the steps run out."""
         viscous = sparse.diags_array(viscosity) @ self.diffusion
         stabilized, watched = np.zeros(len(values), bool), viscosity < _RESOLVED * self.size
-        least, least_step = np.inf, 0
+        least, least_step, settled = np.inf, 0, 0
         for step in count():
             stabilized |= watched & self._oscillating(values, viscous)
             # |∇u| = n·∇u, so the Jacobian applied to u gives the equation itself.
@@ -153,13 +157,15 @@ class _Problem:
             rounding = 16 * np.finfo(float).eps * (abs(jacobian) @ np.abs(values))  # large in slivers
             residuals = np.abs(self.load - left_side) / (steepest + rounding / _TOLERANCE)
             residual = float(residuals.max())
-            if residual <= goal or step == _MOST_STEPS:
+            converged = residual <= goal or settled == _SETTLING_STEPS
+            if converged or step == _MOST_STEPS:
                 break
             tick()
             # On a level plateau, n would follow the errors of the linear solve, and lead into traps that
             # make the next system nearly singular. So there is a least cost, which fades with the residual.
             load = np.maximum(self.load, steepest * np.clip(_TILT * residual, _TOLERANCE / 2, _TILT))
             trial = values + solve_linear(jacobian, load - left_side, self.dimension)
+            settled = settled + 1 if np.abs(trial - values).max() < _SETTLED * values.max() else 0
             if np.isfinite(trial).all():
                 values = trial
             if residuals.mean() < least:
@@ -167,7 +173,7 @@ class _Problem:
             elif step - least_step >= _PATIENCE:
                 stabilized |= abs(jacobian) @ (residuals > 0.1 * residual) > 0
                 watched[:] = True
-        return _Iterate(values, stabilized, step, residual)
+        return _Iterate(values, stabilized, step, residual, converged)
 
     def _jacobian(self, values: Floats, viscous: sparse.csr_array, stabilized: Mask) -> sparse.csr_array:
         jacobian = viscous + self.elements.transport(self._with_boundary(values))[self.free]

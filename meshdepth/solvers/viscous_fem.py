@@ -126,7 +126,8 @@ class _Block:
         """The gradient in each cell's own coordinates, shape (k, m)."""
         # Differences, so that a constant has no gradient even in a sliver.
         rises = values[self._corners[1:]] - values[self._corners[0]]
-        return sum(rise * hat.grad[..., 0] for rise, (hat,) in zip(rises, self._basis.basis[1:], strict=True))
+        pairs = zip(rises, self._basis.basis[1:], strict=True)
+        return np.sum([rise * hat.grad[..., 0] for rise, (hat,) in pairs], axis=0)
 
     def direction(self, values: Floats) -> Floats:
         """The unit gradient, or zero where there is none, shape (k, m, 1)."""

@@ -117,6 +117,11 @@ def test_a_narrow_peak_on_uneven_segments():
     assert np.abs(field.values - exact).max() < 2e-3 * exact.max()
 
 
+def test_a_plateau_between_equal_peaks():
+    field = solve(grid(2000, 1), "exp(-2000 * (x - 0.3)**2) + exp(-2000 * (x - 0.8)**2)")
+    assert field([0.45, 0.55, 0.65]) == pytest.approx(np.sqrt(np.pi / 2000), rel=1e-3)
+
+
 def test_cylinder_of_the_paper():
     def density(points):
         x, y, z = points.T
