@@ -1,11 +1,9 @@
 """Run the levels of a study, here or on an executor, and keep what finishes."""
 
 import copy
-import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -98,7 +96,6 @@ def _results(jobs: list[Job], executor: Any) -> Iterator[tuple[int, Callable[[],
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
         raise OptionError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
-    _restore_sigpipe()
     futures = {}
     try:
         # Coarsest first, so that they are done if the finest exhausts the memory and breaks the pool.
@@ -109,12 +106,6 @@ def _results(jobs: list[Job], executor: Any) -> Iterator[tuple[int, Callable[[],
     finally:
         for future in futures:
             future.cancel()
-
-
-def _restore_sigpipe() -> None:
-    """gmsh resets this signal behind Python's back, and a dead worker's pipe would then kill this process."""
-    with suppress(AttributeError, TypeError, ValueError):  # on Windows, if embedded, or in another thread
-        signal.signal(signal.SIGPIPE, signal.getsignal(signal.SIGPIPE))
 
 
 def _timed_depth(mesh: Mesh, options: dict[str, Any]) -> tuple[DepthField, float]:

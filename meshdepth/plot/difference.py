@@ -94,7 +94,7 @@ def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, out
         }
         place = {"vertical": True, "position_x": 0.86, "position_y": 0.2, "height": 0.6, "width": 0.06}
         for shape in shapes:
-            look = {"cmap": _COLOR_MAP, "clim": (-reach, reach), "ambient": 0.4, "diffuse": 0.65}
+            look = {"cmap": _COLOR_MAP, "clim": (-reach, reach), "ambient": 0.7, "diffuse": 0.35}
             is_glass = len(shapes) > 1 and shape is shapes[0]
             plotter.add_mesh(
                 shape, scalars="depth", opacity=0.6 if is_glass else 1, scalar_bar_args=bar | place, **look
