@@ -1,4 +1,4 @@
-"""The two decorators that compile with numba.
+"""The two decorators that compile with numba, and a hint for the processor's cache.
 
 Compiled code never allocates: the caller passes every array. That lets numba drop reference
 counting, which would cost more than the arithmetic, and it keeps the first compilation short.
@@ -11,6 +11,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +36,24 @@ def kernel(function: Function) -> Function:
         compiled.enable_caching()
         _skip_compiler_setup(compiled._cache)
     return compiled
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """``prefetch(array, index)`` starts to load that row into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        row = context.cast(builder, arguments[1], index, numba.intp)
+        offset = builder.mul(row, builder.extract_value(view.strides, 0))
+        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(hint, [address, for_reading, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
 
 
 def _skip_compiler_setup(cache: Any) -> None:

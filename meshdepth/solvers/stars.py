@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.runtime.jit import kernel
+from meshdepth.runtime.jit import inline, kernel, prefetch
 from meshdepth.runtime.threads import in_ranges
 
 # Unsigned, so that compiled code skips the test for a negative index.
 Indices = NDArray[np.uint32]
 
 _UNSEEN = np.uint32(0xFFFFFFFF)
+_AHEAD = 8  # A mesher's numbering is scattered, so these loops ask for memory this many steps early.
 
 
 class Star(NamedTuple):
@@ -83,6 +84,8 @@ def _fill_rows(cells: NDArray[np.int32], start: int, stop: int, cursors: Indices
     width = cells.shape[1]
     for cell in range(start, stop):
         for place in range(width):
+            prefetch(cursors, cells[min(cell + 2 * _AHEAD, stop - 1), place])
+            prefetch(rows, cursors[cells[min(cell + _AHEAD, stop - 1), place]])
             row = cursors[cells[cell, place]]
             cursors[cells[cell, place]] += 1
             for column in range(width - 1):
@@ -101,6 +104,10 @@ def _search(starts: Indices, rows: Indices, order: Indices, ranks: Indices, seen
             order[seen], ranks[spare] = spare, seen
             seen += 1
         vertex = order[head]
+        _prefetch_star(starts, rows, order, head, seen)
+        soon = order[min(head + _AHEAD // 2, seen - 1)]
+        for row in range(starts[soon], starts[soon + 1]):
+            prefetch(ranks, rows[row, 0])
         for row in range(starts[vertex], starts[vertex + 1]):
             for column in range(rows.shape[1] - 1):
                 neighbor = rows[row, column]
@@ -114,8 +121,17 @@ def _copy_rows(starts: Indices, rows: Indices, order: Indices, ranks: Indices, c
     copy, last = 0, rows.shape[1] - 1
     for index in range(len(order)):
         vertex = order[index]
+        _prefetch_star(starts, rows, order, index, len(order))
         for row in range(starts[vertex], starts[vertex + 1]):
             for column in range(last):
                 copies[copy, column] = ranks[rows[row, column]]
             copies[copy, last] = rows[row, last]
             copy += 1
+
+
+@inline
+def _prefetch_star(starts: Indices, rows: Indices, order: Indices, index: int, end: int) -> None:
+    prefetch(starts, order[min(index + 2 * _AHEAD, end - 1)])
+    soon = order[min(index + _AHEAD, end - 1)]
+    prefetch(rows, starts[soon])
+    prefetch(rows, starts[soon + 1])
