@@ -131,7 +131,7 @@ def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:
             overall[norm] = order = order_from_changes(sizes, steps, floor)
             # An order takes three levels. Short of that, first order errs on the safe side.
             errors[norm] = (
-                errors_from_gaps(sizes, [gap[norm] for gap in gaps], order or 1.0) if steps else [None]
+                errors_from_gaps(sizes, [gap[norm] for gap in gaps], order or 1.0, norm) if steps else [None]
             )
             observed[norm] = [
                 order_from_changes(sizes[i - 2 : i + 1], steps[i - 2 : i], floor) if i >= 2 else None

@@ -14,7 +14,8 @@ from meshdepth.mesh.locate import locate
 # An error below this share of the largest depth is rounding, and has no order.
 ROUNDING = 1e-11
 # An estimate of the error assumes an order in this range, since noise can suggest any.
-_CREDIBLE_ORDERS = (1.0, 2.5)
+# The maximum lies at a kink, where the coarse points miss the worst of it and so suggest too high an order.
+_CREDIBLE_ORDERS = {"l1": (1.0, 2.5), "l2": (1.0, 2.5), "max": (1.0, 1.5)}
 
 
 class Solution(NamedTuple):
@@ -81,9 +82,9 @@ def order_from_changes(sizes: Sequence[float], changes: Sequence[float], floor: 
     return float(brentq(trend, -10, 10)) if trend(-10) * trend(10) < 0 else None
 
 
-def errors_from_gaps(sizes: Sequence[float], gaps: Sequence[float], order: float) -> list[float]:
+def errors_from_gaps(sizes: Sequence[float], gaps: Sequence[float], order: float, norm: str) -> list[float]:
     """The error of every level, if it is C h^order, from each other level's change to the finest."""
-    order = float(np.clip(order, *_CREDIBLE_ORDERS))
+    order = float(np.clip(order, *_CREDIBLE_ORDERS[norm]))
     ratios = [min(sizes[-1] / size, 0.95) ** order for size in sizes[:-1]]
     errors = [gap / (1 - ratio) for gap, ratio in zip(gaps, ratios, strict=True)]
     return [*errors, errors[-1] * ratios[-1]]
