@@ -41,13 +41,32 @@ def figures(meshes, problem, order):
         errors = np.abs(field.values - expected) / expected.max()
         means.append(errors.mean())
     slope = np.polyfit(np.log(list(meshes)), np.log(means), 1)[0]
-    return f"{means[-1]:.1e}", f"{slope:.2f}", f"{errors.max():.1e}", f"{field.report['pops'] / len(errors):.2f}"
+    return (
+        f"{means[-1]:.1e}",
+        f"{slope:.2f}",
+        f"{errors.max():.1e}",
+        f"{field.report['pops'] / len(errors):.2f}",
+    )
 
 
 if __name__ == "__main__":
-    header = ["case", "vertices", "mean", "order", "maximum", "pops a vertex", "mean at `order=1`", "its order"]
+    header = [
+        "case",
+        "vertices",
+        "mean",
+        "order",
+        "maximum",
+        "pops a vertex",
+        "mean at `order=1`",
+        "its order",
+    ]
     rows = [
-        [name, f"{len(meshes[min(meshes)].points):,}", *figures(meshes, problem, 2), *figures(meshes, problem, 1)[:2]]
+        [
+            name,
+            f"{len(meshes[min(meshes)].points):,}",
+            *figures(meshes, problem, 2),
+            *figures(meshes, problem, 1)[:2],
+        ]
         for name, meshes, problem in cases()
     ]
     write_table("methods.md", "accuracy", markdown(header, rows))

@@ -3,18 +3,16 @@
 python benchmarks/convergence_tables.py
 """
 
-import re
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from pages import DOCS, markdown, write_table
 from scipy.special import exp1
 
 import meshdepth as md
 from meshdepth.analysis.cases import CASES
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
 NORMS = ("l1", "l2", "max")
 ROUNDING = 1e-12
 
@@ -22,10 +20,6 @@ ROUNDING = 1e-12
 @cache
 def meshed(shape, size):
     return shape(size=size)
-
-
-def markdown(header, rows):
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
 def of_method(study, method):
@@ -124,12 +118,8 @@ def main():
         "fixed": fixed_viscosity_table(),
         "viscosity": viscosity_table(in_viscosity),
     }
-    page = DOCS / "convergence.md"
-    marked = r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)"
-    text = re.sub(
-        marked, lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text("utf-8"), flags=re.DOTALL
-    )
-    page.write_text(text, "utf-8")
+    for name, table in tables.items():
+        write_table("convergence.md", name, table)
     draw(studies, in_viscosity)
 
 

@@ -6,14 +6,10 @@ Each size runs in a process of its own, so the memory is that of the whole progr
 """
 
 import argparse
-import multiprocessing
 import pickle
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from measuring import alone, in_turns, peak_bytes
 
 import meshdepth as md
 
@@ -22,20 +18,13 @@ def fit(samples, repeats=3):
     """Median seconds, peak bytes of the process, and bytes of the pickled estimator."""
     X = np.random.default_rng(0).normal(size=(samples, 2))
     md.EikonalDepth().fit(X[:1000])  # Loads the libraries and the kernels.
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        detector = md.EikonalDepth().fit(X)
-        times.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return float(np.median(times)), peak, len(pickle.dumps(detector))
+    [(detector, seconds)] = in_turns(lambda: md.EikonalDepth().fit(X), repeats=repeats)
+    return seconds, peak_bytes(), len(pickle.dumps(detector))
 
 
 def measure(samples=1_000_000):
     """The figures for ``samples``, and the ratio of the time to that for a tenth as many."""
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        (tenth_seconds, _, _), (seconds, peak, pickled) = pool.map(fit, [samples // 10, samples])
+    (tenth_seconds, _, _), (seconds, peak, pickled) = alone(fit, samples // 10), alone(fit, samples)
     return {
         "samples": samples,
         "seconds": seconds,

@@ -7,10 +7,10 @@ that is already built.
 """
 
 import argparse
-import time
 
 import graphlearning
 import numpy as np
+from measuring import in_turns
 from sklearn.neighbors import kneighbors_graph
 
 import meshdepth as md
@@ -29,23 +29,17 @@ def measure(nodes=70_000, dimension=3, repeats=7):
     """Median seconds of each solver, their ratio, and the largest difference over the largest depth."""
     weights = neighbor_graph(nodes, dimension)
     graph = graphlearning.graph(weights)
-    solvers = {
-        "meshdepth": lambda: md.graph_depth(weights, [0], scheme="upwind"),
-        "graphlearning": lambda: graph.peikonal(np.array([0]), p=2),
-    }
-    ours, theirs = (solve() for solve in solvers.values())
-    times = {name: [] for name in solvers}
-    for _ in range(repeats):
-        for name, solve in solvers.items():
-            start = time.perf_counter()
-            solve()
-            times[name].append(time.perf_counter() - start)
-    seconds = {name: float(np.median(runs)) for name, runs in times.items()}
+    md.graph_depth(weights, [0], scheme="upwind")  # Loads the kernel.
+    (ours, our_seconds), (theirs, their_seconds) = in_turns(
+        lambda: md.graph_depth(weights, [0], scheme="upwind"),
+        lambda: graph.peikonal(np.array([0]), p=2),
+        repeats=repeats,
+    )
     return {
         "nodes": nodes,
-        "meshdepth_seconds": seconds["meshdepth"],
-        "graphlearning_seconds": seconds["graphlearning"],
-        "speedup": seconds["graphlearning"] / seconds["meshdepth"],
+        "meshdepth_seconds": our_seconds,
+        "graphlearning_seconds": their_seconds,
+        "speedup": their_seconds / our_seconds,
         "difference": float(np.abs(ours - theirs).max() / theirs.max()),
     }
 

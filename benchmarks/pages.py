@@ -14,7 +14,9 @@ def write_table(page, name, table):
     """Replace a table in a page, and print it."""
     print(table, end="\n\n", flush=True)
     marked = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    text, count = marked.subn(lambda match: f"{match[1]}\n{table}\n\n{match[2]}", (DOCS / page).read_text("utf-8"))
+    text, count = marked.subn(
+        lambda match: f"{match[1]}\n{table}\n\n{match[2]}", (DOCS / page).read_text("utf-8")
+    )
     if count != 1:
         raise LookupError(f"{page} has {count} places for the table {name!r}.")
     unfinished = DOCS / f".{page}"

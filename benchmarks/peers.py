@@ -32,7 +32,9 @@ def by_libigl(points, cells, boundary):
 
 def by_fim_python(points, cells, boundary):
     metrics = np.tile(np.eye(points.shape[1]), (len(cells), 1, 1))
-    solver = create_fim_solver(points, cells, metrics, precision=np.float64, device="cpu", use_active_list=True)
+    solver = create_fim_solver(
+        points, cells, metrics, precision=np.float64, device="cpu", use_active_list=True
+    )
     return solver.comp_fim(boundary, np.zeros(len(boundary)))
 
 

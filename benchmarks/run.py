@@ -35,25 +35,46 @@ def race(work, peer, figures, floor, aim, *, faster=True):
         times[side] += f", error {error:.1e}"
     goals = [f"{goal:g}×" + ("" if sign * ratio >= sign * goal else ", missed") for goal in (floor, aim)]
     size = f", {figures['vertices']:,} vertices" if "vertices" in figures else ""
-    return [work + size, times[0], peer, times[1], f"**{ratio:.3g}× {'faster' if faster else 'its time'}**", *goals]
+    return [
+        work + size,
+        times[0],
+        peer,
+        times[1],
+        f"**{ratio:.3g}× {'faster' if faster else 'its time'}**",
+        *goals,
+    ]
 
 
 def against_peers():
     races, upwind, start = marching.measure(), graph.measure(), startup.measure()
-    on_graph = {"vertices": upwind["nodes"], "seconds": [upwind["meshdepth_seconds"], upwind["graphlearning_seconds"]]}
-    cached, cold = ({"seconds": [start[f"{run}_seconds"], start["import_seconds"]]} for run in ("cached", "cold"))
+    on_graph = {
+        "vertices": upwind["nodes"],
+        "seconds": [upwind["meshdepth_seconds"], upwind["graphlearning_seconds"]],
+    }
+    cached, cold = (
+        {"seconds": [start[f"{run}_seconds"], start["import_seconds"]]} for run in ("cached", "cold")
+    )
     rows = [
         race("Raw arrays to depth, disk", "potpourri3d", races["disk"], 5, 25),
         race("The same", "potpourri3d", races["large disk"], 10, 25),
         race("Raw arrays to depth, hemisphere", "potpourri3d", races["hemisphere"], 10, 25),
         race("Raw arrays to depth, ball", "fim-python", races["ball"], 50, 150),
-        race("Another density, prepared disk", "SciPy's Dijkstra", races["another density"], 1.5, 1, faster=False),
+        race(
+            "Another density, prepared disk",
+            "SciPy's Dijkstra",
+            races["another density"],
+            1.5,
+            1,
+            faster=False,
+        ),
         race("Two solves in two threads", "one after the other", races["two threads"], 1.6, 1.9),
         race("`upwind`, 10-neighbor graph", "GraphLearning", on_graph, 15, 30),
         race("`meshdepth solve`, small mesh", "`import numba, meshio`", cached, 2.5, 1.5, faster=False),
         race("The same, compiling", "the same", cold, 30, 12, faster=False),
     ]
-    write_table(PAGE, "peers", markdown(["work", "meshdepth", "against", "its time", "ratio", "floor", "aim"], rows))
+    write_table(
+        PAGE, "peers", markdown(["work", "meshdepth", "against", "its time", "ratio", "floor", "aim"], rows)
+    )
 
 
 def to_accuracy():
@@ -63,14 +84,20 @@ def to_accuracy():
     for name, curve in curves.items():
         seconds, reached = time_to_accuracy.time_to_target(curve)
         over, short = ("", "") if reached else ("over ", f"; its error was then {curve[-1][1]:.1e}")
-        rows.append([name, f"{over}{duration(seconds)}{short}", f"{over}{float(f'{seconds / ours:.2g}'):,g}×"])
-    write_table(PAGE, "accuracy", markdown(["solver", "time to a mean error of 1e-4", "over meshdepth's"], rows))
+        rows.append(
+            [name, f"{over}{duration(seconds)}{short}", f"{over}{float(f'{seconds / ours:.2g}'):,g}×"]
+        )
+    write_table(
+        PAGE, "accuracy", markdown(["solver", "time to a mean error of 1e-4", "over meshdepth's"], rows)
+    )
 
 
 def growth():
     rows = []
     for name, (small, large) in scaling.measure().items():
-        times = [f"{duration(large[work])} ({large[work] / small[work]:.1f}×)" for work in ("solve", "locate")]
+        times = [
+            f"{duration(large[work])} ({large[work] / small[work]:.1f}×)" for work in ("solve", "locate")
+        ]
         vertices = f"{large['vertices']:,} ({large['vertices'] / small['vertices']:.1f}×)"
         rows.append([name, vertices, *times, f"{large['bytes_per_vertex']:,.0f}"])
     header = ["mesh", "vertices", "raw arrays to depth", "search tree and queries", "bytes a vertex"]
@@ -80,9 +107,21 @@ def growth():
 def other_solvers():
     (disk, ball), fit = viscous.measure().values(), estimator_scaling.measure()
     rows = [
-        [f"Viscous method, disk, {disk['vertices']:,} vertices", duration(disk["seconds"]), f"{disk['ratio']:.2g}× one scikit-fem Poisson solve"],
-        [f"Viscous method, ball, {ball['vertices']:,} vertices", duration(ball["seconds"]), f"{ball['peak_gigabytes']:.2g} GB"],
-        [f"`EikonalDepth.fit`, {fit['samples']:,} samples in 2D", duration(fit["seconds"]), f"{fit['peak_gigabytes']:.2g} GB; {fit['time_ratio']:.2g}× the time for a tenth as many"],
+        [
+            f"Viscous method, disk, {disk['vertices']:,} vertices",
+            duration(disk["seconds"]),
+            f"{disk['ratio']:.2g}× one scikit-fem Poisson solve",
+        ],
+        [
+            f"Viscous method, ball, {ball['vertices']:,} vertices",
+            duration(ball["seconds"]),
+            f"{ball['peak_gigabytes']:.2g} GB",
+        ],
+        [
+            f"`EikonalDepth.fit`, {fit['samples']:,} samples in 2D",
+            duration(fit["seconds"]),
+            f"{fit['peak_gigabytes']:.2g} GB; {fit['time_ratio']:.2g}× the time for a tenth as many",
+        ],
     ]
     write_table(PAGE, "others", markdown(["work", "time", "cost"], rows))
 

@@ -10,7 +10,7 @@ import meshdepth as md
 
 TARGET = 1e-4
 SIZES = [0.08, 0.04, 0.028, 0.02, 0.01, 0.005, 0.002]
-SPACINGS = [0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005, 0.0035, 0.0025]
+SPACINGS = [0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005, 0.0035, 0.0025, 0.0018]
 LONGEST_RUN = 10.0  # seconds; a contender that needs more is not given a finer mesh
 
 ON_MESHES = {
@@ -38,7 +38,9 @@ def on_grids():
     curve = []
     for spacing in SPACINGS:
         level_set, exact = peers.disk_on_a_grid(spacing)
-        [(values, seconds)] = in_turns(partial(peers.by_scikit_fmm, level_set, spacing), repeats=21, patience=2)
+        [(values, seconds)] = in_turns(
+            partial(peers.by_scikit_fmm, level_set, spacing), repeats=21, patience=2
+        )
         curve.append((seconds, float(np.abs(values - exact)[exact >= 0].mean())))
     return curve
 
@@ -63,9 +65,17 @@ def draw(curves, path):
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots()
     for (name, curve), marker in zip(curves.items(), "oos^vD", strict=True):
-        axes.loglog(*np.transpose(curve), marker=marker, markersize=4, lw=2.5 if name == "meshdepth" else 1.2, label=name)
+        axes.loglog(
+            *np.transpose(curve),
+            marker=marker,
+            markersize=4,
+            lw=2.5 if name == "meshdepth" else 1.2,
+            label=name,
+        )
     axes.axhline(TARGET, color="0.4", lw=0.8, ls=":")
-    axes.set(xlabel="seconds from raw arrays", ylabel="mean error", title="Distance to the rim of the unit disk")
+    axes.set(
+        xlabel="seconds from raw arrays", ylabel="mean error", title="Distance to the rim of the unit disk"
+    )
     axes.grid(color="0.92")
     axes.legend(loc="lower left", frameon=False)
     figure.savefig(path, dpi=110)

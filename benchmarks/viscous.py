@@ -7,35 +7,16 @@ solve is scikit-fem's standard one, with its default sparse solver. The density 
 """
 
 import argparse
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import skfem
+from measuring import alone, arrays, peak_bytes, timed
 from skfem.models.poisson import laplace, unit_load
 
 import meshdepth as md
 from meshdepth.analysis.cases import CASES
 
 GAUSSIAN = CASES["gaussian_disk"]  # radial, so its depth holds in the ball too
-CACHE = Path.home() / ".cache" / "meshdepth-benchmarks"
-
-
-def arrays(shape, size):
-    """The points and cells of a shape, meshed once and then kept."""
-    path = CACHE / f"viscous-{shape}-{size}.npz"
-    if not path.exists():
-        mesh = getattr(md.shapes, shape)(size=size)
-        CACHE.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(".partial.npz")
-        np.savez(partial, points=mesh.points, cells=mesh._topology.simplices[mesh.dimension])
-        partial.replace(path)
-    with np.load(path) as stored:
-        return stored["points"], stored["cells"]
 
 
 def solve_viscous(points, cells):
@@ -47,11 +28,6 @@ def solve_poisson(points, cells):
     return skfem.solve(
         *skfem.condense(laplace.assemble(basis), unit_load.assemble(basis), D=basis.get_dofs())
     )
-
-
-def timed(solve, points, cells):
-    start = time.perf_counter()
-    return solve(points, cells), time.perf_counter() - start
 
 
 def describe(field, seconds):
@@ -79,19 +55,12 @@ def measure_disk(size=0.005, repeats=3):
 def measure_ball(size=0.0209):
     """Seconds, and the peak memory of a process that does nothing else."""
     arrays("ball", size)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_ball_alone, size).result()
+    return alone(_ball_alone, size)
 
 
 def _ball_alone(size):
     solve_viscous(*arrays("ball", 0.3))
-    return describe(*timed(solve_viscous, *arrays("ball", size))) | {"peak_gigabytes": _peak_bytes() / 1e9}
-
-
-def _peak_bytes():
-    if sys.platform == "linux":  # There, getrusage counts the parent's memory too.
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return describe(*timed(solve_viscous, *arrays("ball", size))) | {"peak_gigabytes": peak_bytes() / 1e9}
 
 
 def measure(disk_size=0.005, ball_size=0.0209, repeats=3):

@@ -77,8 +77,8 @@ def depth(
     sampled = sample_density(mesh, density)
     cost = sampled.mapped(cost_of)
 
-    options: dict[str, Any] = {"density": _describe(density), "boundary": _describe(boundary)}
-    options |= {"alpha": exponent(alpha, mesh.dimension)} if phi is None else {"phi": _describe(phi)}
+    options: dict[str, Any] = {"density": describe_option(density), "boundary": describe_option(boundary)}
+    options |= {"alpha": exponent(alpha, mesh.dimension)} if phi is None else {"phi": describe_option(phi)}
     if method == "marching":
         options |= {"method": method, "order": int(order)}
         values, gradient, report = solve_marching(cost, sources, order)
@@ -128,14 +128,14 @@ def _points(count: int) -> str:
     return "1 point" if count == 1 else f"{count} points"
 
 
-def _describe(option: Any) -> Any:
+def describe_option(option: Any) -> Any:
     """An option as a plain value for the record: itself if it is short, or else its kind."""
     if option is None or isinstance(option, str):
         return option
     if isinstance(option, int | float | np.integer | np.floating):
         return option.item() if isinstance(option, np.generic) else option
     if isinstance(option, Mapping):
-        return {str(key): _describe(value) for key, value in option.items()}
+        return {str(key): describe_option(value) for key, value in option.items()}
     if isinstance(option, list | tuple) and len(option) <= 20:
-        return [_describe(item) for item in option]
+        return [describe_option(item) for item in option]
     return f"<{getattr(option, '__name__', type(option).__name__).strip('<>')}>"

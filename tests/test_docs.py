@@ -29,7 +29,9 @@ def checkout(tmp_path):
 
 def run(arguments, folder):
     environment = os.environ | {"MPLBACKEND": "agg"}
-    result = subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert result.returncode == 0, result.stderr
     assert "warning" not in result.stderr.lower()
 
@@ -67,4 +69,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert {page.name for page in PAGES[1:]} <= set(re.findall(r"docs/(\w+\.md)", PAGES[0].read_text("utf-8")))
+    assert {page.name for page in PAGES[1:]} <= set(
+        re.findall(r"docs/(\w+\.md)", PAGES[0].read_text("utf-8"))
+    )

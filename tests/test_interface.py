@@ -31,7 +31,7 @@ def call(name, function):
 
 
 def members(kind):
-    """The public names that meshdepth defines on a class, each with its object; None for a plain attribute."""
+    """The public names that meshdepth defines on a class, with their objects; None for a plain attribute."""
     found = {field.name: None for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else {}
     for owner in kind.__mro__:
         if owner.__module__.startswith("meshdepth"):

@@ -37,10 +37,8 @@ def converge(
         typer.Option("--output", "-o", metavar="OUT.csv", help="Save the table as .csv or .json."),
     ] = None,
     sizes: Annotated[
-        str | None, typer.Option(metavar="H,H,...", help="The edge length of each level.")
-    ] = None,
-    levels: Annotated[
-        int | None, typer.Option(metavar="N", help="The number of levels, instead of their sizes.")
+        str | None,
+        typer.Option(metavar="H,H,...", help="The edge length of each level, or the number of levels."),
     ] = None,
     density: options.Density = None,
     alpha: options.Alpha = "1",
@@ -78,11 +76,9 @@ def converge(
         from meshdepth.plot.convergence import check_chart_destination
 
         check_chart_destination(plot)
-    if sizes is not None and levels is not None:
-        raise OptionError("--sizes and --levels are both given. Choose one.")
     if weld is not None and not is_mesh_file(input):
         raise OptionError(f"--weld and --no-weld apply to a mesh file, and {input!r} is none. Drop the flag.")
-    chosen_sizes = levels if sizes is None else _parse_sizes(sizes)
+    chosen_sizes = None if sizes is None else _parse_sizes(sizes)
 
     # Whatever a library prints must not end up in the JSON.
     with redirect_stdout(sys.stderr), _executor(jobs, scheduler) as executor:
@@ -116,7 +112,9 @@ def _deliver(study: Study, output: list[Path], plot: Path | None, show: bool, as
         raise typer.Exit(1)
 
 
-def _parse_sizes(text: str) -> list[float]:
+def _parse_sizes(text: str) -> int | list[float]:
+    if text.isdecimal():
+        return int(text)
     try:
         return [float(item) for item in text.split(",")]
     except ValueError:

@@ -20,7 +20,7 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.size import checked_length
 from meshdepth.mesh.validate import frozen
-from meshdepth.solve import _describe
+from meshdepth.solve import describe_option
 
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
@@ -93,8 +93,8 @@ def distribution_depth(
     sampled, tail, shortest = _graded(pdf, layout, whitened_cost, metric, size)
     sampled, solution = adapt(sampled, whitened_cost, metric, shortest)
 
-    options = {"density": _describe(dist), "affine_invariant": bool(affine_invariant), "size": size}
-    options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": _describe(phi)}
+    options = {"density": describe_option(dist), "affine_invariant": bool(affine_invariant), "size": size}
+    options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": describe_option(phi)}
     options |= {"bounds": None if bounds is None else np.asarray(bounds, dtype=float).tolist()}
     report = {"tail": tail, "error": float(solution.errors.max()), "mass": float(sampled.masses.sum())}
     mesh = Mesh(sampled.grid.points, sampled.grid.cells)

@@ -4,6 +4,8 @@ Each node halves its cells, so grading does not deepen the tree. Around thin cel
 lie along them: upright boxes around a fan of slivers would all overlap.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,17 +35,19 @@ def build_tree(points: Floats, cells: NDArray[np.int32]) -> BoxTree:
     """The tree around these cells, which all have the same dimension."""
     depth = max(0, (len(cells) - 1) // _LEAF_SIZE).bit_length()
     rows, boxes = np.arange(len(cells)), np.zeros((2 << depth, 3, 5))
-    centers = sum(points.take(corner, axis=0) for corner in cells.T)
+    centers = points.take(cells[:, 0], axis=0)
+    for corner in cells.T[1:]:
+        centers += points.take(corner, axis=0)
 
-    def on_level(level: int, work: object, *arrays: NDArray) -> None:
-        first, share = 1 << level, max(1, (20_000 << level) // len(cells))
-        in_ranges(lambda start, stop: work(*arrays, first, start, stop), first, least_share=share)  # type: ignore[operator]
+    def on_level(level: int, work: Callable[[int, int, int], None]) -> None:
+        nodes = 1 << level
+        in_ranges(partial(work, nodes), nodes, least_share=max(1, 20_000 * nodes // len(cells)))
 
     for level in range(depth):
-        on_level(level, _halve, centers, rows)
+        on_level(level, partial(_halve, centers, rows))
     cells = cells.take(rows, axis=0)
     for level in range(depth, -1, -1):
-        on_level(level, _enclose, points, cells, boxes)
+        on_level(level, partial(_enclose, points, cells, boxes))
     return BoxTree(points, cells, rows, boxes)
 
 

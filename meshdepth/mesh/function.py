@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +57,9 @@ class MeshFunction:
         return on_used_points(self.mesh, transform, self.at_points)
 
 
-def on_used_points(mesh: Mesh, function: Callable[[Floats], Floats], rows: Floats) -> MeshFunction:
+def on_used_points(
+    mesh: Mesh, function: Callable[[NDArray[Any]], Floats], rows: NDArray[Any]
+) -> MeshFunction:
     """``function(rows)``, with one row per point, evaluated only at the points that are in a cell."""
     in_use = mesh._topology.in_use
     if in_use.all():

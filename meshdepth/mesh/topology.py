@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from meshdepth.errors import MeshError
 from meshdepth.mesh.validate import frozen
-from meshdepth.runtime.jit import inline, kernel
+from meshdepth.runtime.jit import Unrolled, inline, kernel, unrolled
 from meshdepth.runtime.threads import in_ranges
 
 Cells = NDArray[np.int32]
@@ -87,9 +87,11 @@ def faces_of(cells: NDArray[Any], corners: int) -> NDArray[Any]:
 
 def faces_within(cells: Cells, corners: int, marked: NDArray[np.bool_]) -> Cells:
     """Those of `faces_of` whose corners are all marked."""
-    counts = np.empty(len(cells), np.uint8)
+    counts, width = np.empty(len(cells), np.uint8), unrolled(cells.shape[1])
     marked = np.array(marked)  # a writable copy, so that one compiled signature serves
-    in_ranges(lambda start, stop: _count_marked(cells[start:stop], marked, counts[start:stop]), len(cells))
+    in_ranges(
+        lambda start, stop: _count_marked(cells[start:stop], width, marked, counts[start:stop]), len(cells)
+    )
     faces = faces_of(cells[counts >= corners], corners)
     return faces[marked[faces].all(axis=1)]
 
@@ -161,7 +163,7 @@ def _hash_cells(
 
     def hash_share(start: int, stop: int) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
         parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
-        _hash_kernel(cells[start:stop], hashes[start:stop], parity, used)
+        _hash_kernel(cells[start:stop], unrolled(cells.shape[1]), hashes[start:stop], parity, used)
         return parity, used
 
     (parity, used), *others = in_ranges(hash_share, len(cells))
@@ -180,9 +182,13 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 @kernel
 def _hash_kernel(
-    cells: Cells, hashes: NDArray[np.uint64], parity: NDArray[np.uint64], used: NDArray[np.bool_]
+    cells: Cells,
+    width: Unrolled,
+    hashes: NDArray[np.uint64],
+    parity: NDArray[np.uint64],
+    used: NDArray[np.bool_],
 ) -> None:
-    corners = cells.shape[1]
+    corners = len(width)
     for cell in range(len(cells)):
         # Sums do not depend on the order of the corners.
         total, collapsed = np.uint64(0), False
@@ -197,16 +203,18 @@ def _hash_kernel(
         for i in range(corners):
             opposite = _scramble(total - _scramble(np.uint64(cells[cell, i])))
             all_facets ^= opposite
-            parity[cells[cell, i]] ^= opposite
+            parity[np.uint32(cells[cell, i])] ^= opposite
         for i in range(corners):
-            parity[cells[cell, i]] ^= all_facets
-            used[cells[cell, i]] = True
+            parity[np.uint32(cells[cell, i])] ^= all_facets
+            used[np.uint32(cells[cell, i])] = True
 
 
 @kernel
-def _count_marked(cells: Cells, marked: NDArray[np.bool_], counts: NDArray[np.uint8]) -> None:
+def _count_marked(
+    cells: Cells, width: Unrolled, marked: NDArray[np.bool_], counts: NDArray[np.uint8]
+) -> None:
     for cell in range(len(cells)):
         count = 0
-        for i in range(cells.shape[1]):
-            count += marked[cells[cell, i]]
+        for i in range(len(width)):
+            count += marked[np.uint32(cells[cell, i])]
         counts[cell] = count

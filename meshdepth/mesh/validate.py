@@ -15,7 +15,7 @@ def as_floats(values: object, what: str, error: type[MeshDepthError]) -> NDArray
         if np.iscomplexobj(values):  # type: ignore[arg-type]
             raise TypeError("they are complex")
         if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as cause:
         raise error(f"{what} must be real numbers in a regular array, but: {cause}.") from None

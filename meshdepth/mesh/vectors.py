@@ -5,13 +5,13 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.runtime.jit import inline
+from meshdepth.runtime.jit import Index, inline
 
 Vector = tuple[float, float, float]
 
 
 @inline
-def row(points: NDArray[np.float64], index: int) -> Vector:
+def row(points: NDArray[np.float64], index: Index) -> Vector:
     """A row of one to three columns, filled up with zeros."""
     columns = points.shape[1]
     return (

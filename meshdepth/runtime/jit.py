@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Unrolled = tuple[int, ...]
+Index = int | np.integer  # Compiled code keeps whichever kind of integer it is given.
 
 # No fastmath: inf and nan are sentinels. The numpy error model divides by zero without raising.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -36,6 +39,11 @@ def kernel(function: Function) -> Function:
         compiled.enable_caching()
         _skip_compiler_setup(compiled._cache)
     return compiled
+
+
+def unrolled(count: int) -> Unrolled:
+    """A small count as the length of a tuple. That is part of its type, so a kernel's loops unroll."""
+    return (0,) * count
 
 
 @intrinsic

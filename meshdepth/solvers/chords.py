@@ -16,6 +16,16 @@ _MOST_FACETS = 32  # at one vertex; it keeps the tip of a cone from costing quad
 
 def find_chords(mesh: Mesh, sources: NDArray[np.bool_]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     """The chords, shape (m, 2), and the distance from the middle of each to the facets at its ends."""
+    if np.array_equal(sources, mesh._topology.on_boundary):
+        return mesh._derive(_own_chords)
+    return _chords(mesh, sources)
+
+
+def _own_chords(mesh: Mesh) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    return _chords(mesh, mesh._topology.on_boundary)
+
+
+def _chords(mesh: Mesh, sources: NDArray[np.bool_]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     topology = mesh._topology
     chords, clearances = [np.empty((0, 2), np.int32)], [np.empty(0)]
     # With sources inside the mesh, an inner edge between two of them may well be meant as boundary.
@@ -34,6 +44,8 @@ def find_chords(mesh: Mesh, sources: NDArray[np.bool_]) -> tuple[NDArray[np.int3
 def _clearances(
     points: NDArray[np.float64], chords: NDArray[np.int32], facets: NDArray[np.int32]
 ) -> NDArray[np.float64]:
+    if len(chords) == 0:
+        return np.empty(0)
     by_vertex = np.argsort(facets.ravel(), kind="stable")
     vertices, owners = facets.ravel()[by_vertex], facets[by_vertex // facets.shape[1]]
     clearances = np.full(len(chords), np.inf)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.mesh.vectors import Vector, along, dot, minus, norm, scaled
-from meshdepth.runtime.jit import inline
+from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.heap import Heap, push
 from meshdepth.solvers.unfolding import is_obtuse
 from meshdepth.solvers.updates import (
@@ -50,22 +50,31 @@ class Front(NamedTuple):
     second_order: bool
 
 
+class Visit(NamedTuple):
+    """One pop. Usually it is the vertex's first, and then only the neighbors ahead of it can change."""
+
+    vertex: np.uint32
+    level: float
+    first: bool
+    pulling: bool
+
+
 @inline
 def position(node: Any) -> Vector:
     return node.x, node.y, node.z
 
 
 @inline
-def try_corner(front: Front, x: int, cost: float, a: Corner) -> None:
+def try_corner(front: Front, visit: Visit, x: Index, cost: float, a: Corner) -> None:
     """Update x along its edge to a."""
     length = norm(a.offset)
     value = a.value + length * (cost + a.cost) / 2
-    if _improves(front, x, value, _name(a)):
+    if _improves(front, visit, x, value, _name(a)):
         _store(front, x, value, cost, scaled(a.offset, -cost / length if length > 0 else 0.0))
 
 
 @inline
-def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: float) -> None:
+def try_edge(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Corner, hidden: float) -> None:
     """Update x from inside the edge ab, of which a share next to a may be hidden."""
     obtuse = front.status[x].reopens and is_obtuse(a.offset, b.offset)
     floor = min(a.value, b.value) if obtuse else max(a.value, b.value)
@@ -73,7 +82,7 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
     if floor < front.nodes[x].value:
         value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
         value = max(value, floor) if share > hidden else np.inf
-    if _improves(front, x, value, _name(a) + _name(b)):
+    if _improves(front, visit, x, value, _name(a) + _name(b)):
         foot, foot_cost = (
             along(a.offset, minus(b.offset, a.offset), share),
             a.cost + share * (b.cost - a.cost),
@@ -82,7 +91,7 @@ def try_edge(front: Front, x: int, cost: float, a: Corner, b: Corner, hidden: fl
 
 
 @inline
-def try_triangle(front: Front, x: int, cost: float, a: Corner, b: Corner, c: Corner) -> None:
+def try_triangle(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Corner, c: Corner) -> None:
     """Update x from inside the triangle abc."""
     floor = _causal_floor(a, b, c)
     value, lam, mu = np.inf, 0.0, 0.0
@@ -90,7 +99,7 @@ def try_triangle(front: Front, x: int, cost: float, a: Corner, b: Corner, c: Cor
         bends = _bend(front, a, b, cost), _bend(front, a, c, cost), _bend(front, b, c, cost)
         value, lam, mu = over_triangle(a, b, c, cost, bends)
         value = max(value, floor)
-    if _improves(front, x, value, _name(a) + _name(b) + _name(c)):
+    if _improves(front, visit, x, value, _name(a) + _name(b) + _name(c)):
         foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
         foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
         gradient = arrival(foot, cost, foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
@@ -110,36 +119,30 @@ def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
 
 
 @inline
-def _name(corner: Corner) -> int:
-    """A hash of a vertex and its cost. A face is known by the sum over its corners; a clash only costs time."""
+def _name(corner: Corner) -> np.int64:
+    """A hash of a vertex and its cost. A face is known by the sum of these; a clash only costs time."""
     product = (corner.vertex + np.float64(corner.cost).view(np.int64)) * 0x61C8864680B583EB
     return (product ^ (product >> 29)) * 0x2545F4914F6CDD1D >> 32
 
 
 @inline
-def _improves(front: Front, x: int, value: float, face: int) -> bool:
+def _improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale."""
     status, current, origin = front.status[x], front.nodes[x].value, np.uint32(face)
-    tolerance = 0.0
-    if status.pops > 0:
-        tolerance = _TOLERANCE * current * (1 + status.pops / 100) ** 6 if current < np.inf else 0.0
-    if value < current - tolerance:
+    # The tolerance grows with the pops, so that a loop of ever smaller drops comes to an end.
+    tolerance = _TOLERANCE * (1 + status.pops / 100) ** 6 if status.pops > 0 else 0.0
+    if value < current * (1 - tolerance):
         status.origin = origin
         return True
-    if (
-        origin == status.origin
-        and not status.stale
-        and front.second_order
-        and status.pops < _MOST_RISES
-        and value > current * (1 + _TOLERANCE) + tolerance
-    ):
+    may_rise = front.second_order and not (visit.first or visit.pulling) and status.pops < _MOST_RISES
+    if may_rise and origin == status.origin and value > current * (1 + _TOLERANCE + tolerance):
         status.stale = True
         push(front.heap, x, current)
     return False
 
 
 @inline
-def _store(front: Front, x: int, value: float, cost: float, gradient: Vector) -> None:
+def _store(front: Front, x: Index, value: float, cost: float, gradient: Vector) -> None:
     node = front.nodes[x]
     node.value, node.cost = value, cost
     node.gx, node.gy, node.gz = gradient
@@ -150,7 +153,7 @@ def _store(front: Front, x: int, value: float, cost: float, gradient: Vector) ->
 def _bend(front: Front, a: Corner, b: Corner, cost: float) -> float:
     """The second derivative of the depth along the edge ab, from the gradients at its ends."""
     if a.value == 0 and b.value == 0:
-        return -4 * (a.cost + b.cost) * _clearance(front, a.vertex, b.vertex)
+        return -4 * (a.cost + b.cost) * _clearance(front, int(a.vertex), int(b.vertex))
     if not front.second_order:
         return 0.0
     start, end = front.nodes[a.vertex], front.nodes[b.vertex]

@@ -1,11 +1,14 @@
-"""The priority queue of every marcher: an indexed 4-ary min-heap of the integers below a capacity."""
+"""The priority queue of every marcher: an indexed 4-ary min-heap of the integers below a capacity.
+
+Unsigned indices spare compiled code the test for a negative one.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.runtime.jit import inline
+from meshdepth.runtime.jit import Index, inline
 
 _ABSENT = -1
 
@@ -30,7 +33,7 @@ def empty_heap(capacity: int) -> Heap:
 
 
 @inline
-def push(heap: Heap, item: int, key: float) -> None:
+def push(heap: Heap, item: Index, key: float) -> None:
     """Insert an item, or lower its key if it is present."""
     slot = np.int64(heap.slots[item])
     if slot == _ABSENT:
@@ -55,10 +58,10 @@ def pop(heap: Heap) -> int:
     if last > 0:
         slot = np.int64(0)
         while 4 * slot + 1 < last:
-            child = _least_of_four(keys, 4 * slot + 1)
-            if keys[child] >= key:
+            child, least = _least_of_four(keys, 4 * slot + 1)
+            if least >= key:
                 break
-            _place(heap, slot, heap.items[child], keys[child])
+            _place(heap, slot, heap.items[child], least)
             slot = child
         _place(heap, slot, item, key)
     heap.slots[top] = _ABSENT
@@ -66,15 +69,18 @@ def pop(heap: Heap) -> int:
 
 
 @inline
-def _least_of_four(keys: NDArray[np.float64], first: np.int64) -> np.int64:
+def _least_of_four(keys: NDArray[np.float64], first: np.int64) -> tuple[np.int64, float]:
+    a, b = keys[np.uint64(first)], keys[np.uint64(first + 1)]
+    c, d = keys[np.uint64(first + 2)], keys[np.uint64(first + 3)]
+    left, right = a if a < b else b, c if c < d else d
     # Arithmetic on the comparisons, since a branch here is mispredicted half of the time.
-    left = first + (keys[first + 1] < keys[first])
-    right = first + 2 + (keys[first + 3] < keys[first + 2])
-    return left + (right - left) * (keys[right] < keys[left])
+    on_right = np.int64(right < left)
+    second = (d < c) & on_right | (b < a) & (1 - on_right)
+    return first + 2 * on_right + second, left if left < right else right
 
 
 @inline
 def _place(heap: Heap, slot: np.int64, item: np.int32, key: float) -> None:
-    heap.keys[slot] = key
-    heap.items[slot] = item
-    heap.slots[item] = slot
+    heap.keys[np.uint64(slot)] = key
+    heap.items[np.uint64(slot)] = item
+    heap.slots[np.uint32(item)] = slot

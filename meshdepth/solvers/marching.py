@@ -32,7 +32,7 @@ def solve_marching(
     front = _start_front(stencils, cost, sources, order)
 
     cells = {
-        k: Cells(*star, np.empty((0, 0)) if cost.at_corners is None else np.array(cost.at_corners[k]))
+        k: Cells(*star, None if cost.at_corners is None else np.array(cost.at_corners[k]))
         for k, star in stencils.stars.items()
     }
     virtual, left_obtuse = _virtual_triangles(stencils, cost)
@@ -62,7 +62,7 @@ def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.boo
     nodes = memory[-memory.ctypes.data % NODE.itemsize :][: count * NODE.itemsize].view(
         NODE
     )  # on cache lines
-    costs = np.require(cost.at_points, requirements="CW")
+    costs = np.require(cost.at_points, requirements=["C", "W"])
     in_ranges(lambda start, stop: _load(nodes, stencils.points, stencils.order, costs, start, stop), count)
 
     seeds = stencils.ranks[sources]

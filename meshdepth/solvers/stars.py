@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.runtime.jit import inline, kernel, prefetch
+from meshdepth.runtime.jit import Unrolled, inline, kernel, prefetch, unrolled
 from meshdepth.runtime.threads import in_ranges
 
 # Unsigned, so that compiled code skips the test for a negative index.
@@ -27,10 +27,11 @@ class Star(NamedTuple):
 
 def build_star(cells: NDArray[np.int32], vertex_count: int) -> Star:
     """The star of every vertex. Rows keep the order of the cells, whatever the number of threads."""
+    width, corners = unrolled(cells.shape[1]), cells.reshape(-1).view(np.uint32)
 
     def count(start: int, stop: int) -> tuple[int, Indices]:
         counts = np.zeros(vertex_count, np.uint32)
-        _count_corners(cells[start:stop], counts)
+        _count_corners(corners[len(width) * start : len(width) * stop], counts)
         return start, counts
 
     cursors = dict(in_ranges(count, len(cells)))
@@ -40,7 +41,7 @@ def build_star(cells: NDArray[np.int32], vertex_count: int) -> Star:
         cursors[start], taken = taken.copy(), taken + counts
 
     rows = np.empty((cells.size, cells.shape[1]), np.uint32)
-    in_ranges(lambda start, stop: _fill_rows(cells, start, stop, cursors[start], rows), len(cells))
+    in_ranges(lambda start, stop: _fill_rows(corners, width, start, stop, cursors[start], rows), len(cells))
     return Star(starts, rows)
 
 
@@ -59,43 +60,52 @@ def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indice
     vertex_count = len(star.starts) - 1
     order, ranks = np.empty(vertex_count + 1, np.uint32), np.full(vertex_count, _UNSEEN)
     order[: len(seeds)], ranks[seeds] = seeds, np.arange(len(seeds))
-    _search(star.starts, star.rows, order, ranks, len(seeds))
+    _search(*star, unrolled(star.rows.shape[1]), order, ranks, len(seeds))
     return order[:-1], ranks
 
 
 def renumbered(star: Star, order: Indices, ranks: Indices) -> Star:
     """The same star, with vertex ``order[i]`` called i."""
     starts, rows = running_starts(np.diff(star.starts).take(order)), np.empty_like(star.rows)
-    in_ranges(
-        lambda start, stop: _copy_rows(*star, order[start:stop], ranks, rows[starts[start] :]), len(order)
-    )
+
+    def copy(start: int, stop: int) -> None:
+        _copy_rows(*star, unrolled(rows.shape[1]), order[start:stop], ranks, rows[starts[start] :])
+
+    in_ranges(copy, len(order))
     return Star(starts, rows)
 
 
 @kernel
-def _count_corners(cells: NDArray[np.int32], counts: Indices) -> None:
-    for cell in range(len(cells)):
-        for place in range(cells.shape[1]):
-            counts[cells[cell, place]] += 1
+def _count_corners(corners: Indices, counts: Indices) -> None:
+    for corner in range(len(corners)):
+        counts[corners[corner]] += 1
 
 
 @kernel
-def _fill_rows(cells: NDArray[np.int32], start: int, stop: int, cursors: Indices, rows: Indices) -> None:
-    width = cells.shape[1]
+def _fill_rows(
+    corners: Indices, width: Unrolled, start: int, stop: int, cursors: Indices, rows: Indices
+) -> None:
+    size = len(width)
     for cell in range(start, stop):
-        for place in range(width):
-            prefetch(cursors, cells[min(cell + 2 * _AHEAD, stop - 1), place])
-            prefetch(rows, cursors[cells[min(cell + _AHEAD, stop - 1), place]])
-            row = cursors[cells[cell, place]]
-            cursors[cells[cell, place]] += 1
-            for column in range(width - 1):
-                other = place + 1 + column
-                rows[row, column] = cells[cell, other - width if other >= width else other]
-            rows[row, width - 1] = 4 * cell + place
+        first, soon, later = (
+            size * cell,
+            size * min(cell + _AHEAD, stop - 1),
+            size * min(cell + 2 * _AHEAD, stop - 1),
+        )
+        for place in range(size):
+            prefetch(cursors, corners[later + place])
+            prefetch(rows, cursors[corners[soon + place]])
+            row = cursors[corners[first + place]]
+            cursors[corners[first + place]] += 1
+            for column in range(size - 1):
+                rows[row, column] = corners[first + (place + 1 + column) % size]
+            rows[row, size - 1] = 4 * cell + place
 
 
 @kernel
-def _search(starts: Indices, rows: Indices, order: Indices, ranks: Indices, seen: int) -> None:
+def _search(
+    starts: Indices, rows: Indices, width: Unrolled, order: Indices, ranks: Indices, seen: int
+) -> None:
     spare = 0
     for head in range(len(ranks)):
         if head == seen:  # This component is done: go on with any vertex of another.
@@ -109,7 +119,7 @@ def _search(starts: Indices, rows: Indices, order: Indices, ranks: Indices, seen
         for row in range(starts[soon], starts[soon + 1]):
             prefetch(ranks, rows[row, 0])
         for row in range(starts[vertex], starts[vertex + 1]):
-            for column in range(rows.shape[1] - 1):
+            for column in range(len(width) - 1):
                 neighbor = rows[row, column]
                 if ranks[neighbor] == _UNSEEN:
                     order[seen], ranks[neighbor] = neighbor, seen
@@ -117,8 +127,10 @@ def _search(starts: Indices, rows: Indices, order: Indices, ranks: Indices, seen
 
 
 @kernel
-def _copy_rows(starts: Indices, rows: Indices, order: Indices, ranks: Indices, copies: Indices) -> None:
-    copy, last = 0, rows.shape[1] - 1
+def _copy_rows(
+    starts: Indices, rows: Indices, width: Unrolled, order: Indices, ranks: Indices, copies: Indices
+) -> None:
+    copy, last = 0, len(width) - 1
     for index in range(len(order)):
         vertex = order[index]
         _prefetch_star(starts, rows, order, index, len(order))

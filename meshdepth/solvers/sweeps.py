@@ -9,29 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.mesh.vectors import minus
-from meshdepth.runtime.jit import inline, kernel
-from meshdepth.solvers.front import Front, position, try_corner, try_edge, try_triangle
+from meshdepth.runtime.jit import inline, kernel, prefetch
+from meshdepth.solvers.front import Front, Visit, position, try_corner, try_edge, try_triangle
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
 from meshdepth.solvers.unfolding import Virtual, is_obtuse, unfolded_ends
 from meshdepth.solvers.updates import Corner
 
+_USUAL_DEGREE = 6
+
 
 class Cells(NamedTuple):
-    """A `Star` with the cost at each corner of each cell, or with no rows of costs if the cost is continuous."""
+    """A `Star` with the cost at each corner of each cell. A continuous cost has None."""
 
     starts: Indices
     rows: Indices
-    costs: NDArray[np.float64]
-
-
-class Visit(NamedTuple):
-    """One pop. Usually it is the vertex's first, and then only the neighbors ahead of it can change."""
-
-    vertex: np.uint32
-    level: float
-    first: bool
-    pulling: bool
+    costs: NDArray[np.float64] | None
 
 
 @kernel
@@ -63,8 +56,13 @@ def advance(
         if segments is not None:
             _visit_segments(front, segments, visit)
         if triangles is not None:
-            _visit_triangles(front, triangles, visit)
+            _prefetch_next(front, triangles)
+            if visit.first and not visit.pulling:  # Nearly always; the constants make for a leaner copy.
+                _visit_triangles(front, triangles, Visit(vertex, level, True, False))
+            else:
+                _visit_triangles(front, triangles, visit)
         if virtual is not None:
+            prefetch(virtual.starts, front.heap.items[0])
             _visit_virtual_triangles(front, virtual, visit)
         if tetrahedra is not None:
             _visit_tetrahedra(front, tetrahedra, visit)
@@ -73,11 +71,27 @@ def advance(
 
 
 @inline
+def _prefetch_next(front: Front, triangles: Cells) -> None:
+    """Load the stars of the vertices next in the heap, and the neighbors of the very next."""
+    for slot in range(1, 5):
+        start = triangles.starts[front.heap.items[slot]]
+        prefetch(triangles.rows, start)
+        prefetch(triangles.rows, start + _USUAL_DEGREE - 1)
+    start = triangles.starts[front.heap.items[0]]
+    for row in range(_USUAL_DEGREE):
+        neighbor = triangles.rows[min(start + row, len(triangles.rows) - 1), 0]
+        prefetch(front.nodes, neighbor)
+        prefetch(front.status, neighbor)
+        prefetch(front.heap.slots, neighbor)
+        prefetch(triangles.starts, neighbor)
+
+
+@inline
 def _visit_segments(front: Front, cells: Cells, visit: Visit) -> None:
     for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         x, cost, a = _roles(front, cells, visit, row, 0)
         if a.value <= visit.level:
-            try_corner(front, x, cost, a)
+            try_corner(front, visit, x, cost, a)
 
 
 @inline
@@ -89,8 +103,8 @@ def _visit_triangles(front: Front, cells: Cells, visit: Visit) -> None:
             if (ahead or front.status[x].reopens) and a.value <= visit.level:
                 b = _corner(front, cells, row, 1 - column, x)
                 if b.value <= visit.level:
-                    try_edge(front, x, cost, a, b, 0.0)
-                try_corner(front, x, cost, a)
+                    try_edge(front, visit, x, cost, a, b, 0.0)
+                try_corner(front, visit, x, cost, a)
 
 
 @inline
@@ -107,8 +121,8 @@ def _visit_virtual_triangles(front: Front, virtual: Virtual, visit: Visit) -> No
             a = Corner(np.int64(i), to_near, near.value, near.cost)
             b = Corner(np.int64(j), to_far, far.value, far.cost)
             if a.value <= visit.level:
-                try_edge(front, x, target.cost, a, b, virtual.geometry[triangle, 6])
-            try_corner(front, x, target.cost, b)
+                try_edge(front, visit, x, target.cost, a, b, virtual.geometry[triangle, 6])
+            try_corner(front, visit, x, target.cost, b)
 
 
 @inline
@@ -122,11 +136,12 @@ def _visit_tetrahedra(front: Front, cells: Cells, visit: Visit) -> None:
             obtuse = is_obtuse(a.offset, b.offset) | is_obtuse(a.offset, c.offset)
             if (ahead | obtuse) and a.value <= visit.level:
                 if max(b.value, c.value) <= visit.level:
-                    try_triangle(front, x, cost, a, b, c)
+                    try_triangle(front, visit, x, cost, a, b, c)
                 for other in b, c:
                     if other.value <= visit.level:
-                        try_edge(front, x, cost, a, other, 0.0)
-                try_corner(front, x, cost, a)
+                        try_edge(front, visit, x, cost, a, other, 0.0)
+                if ahead:
+                    try_corner(front, visit, x, cost, a)
 
 
 @inline
@@ -137,14 +152,14 @@ def _roles(
     x, x_place, a, a_place = cells.rows[row, column], column + 1, visit.vertex, 0
     if visit.pulling:
         x, x_place, a, a_place = a, a_place, x, x_place
-    source = _seen_from(front, x, a, _cost(front, cells, row, a_place, a))
-    return x, _cost(front, cells, row, x_place, x), source
+    source = _seen_from(front, x, a, _cost(front, cells.rows, cells.costs, row, a_place, a))
+    return x, _cost(front, cells.rows, cells.costs, row, x_place, x), source
 
 
 @inline
 def _corner(front: Front, cells: Cells, row: int, column: int, x: np.uint32) -> Corner:
     vertex = cells.rows[row, column]
-    return _seen_from(front, x, vertex, _cost(front, cells, row, column + 1, vertex))
+    return _seen_from(front, x, vertex, _cost(front, cells.rows, cells.costs, row, column + 1, vertex))
 
 
 @inline
@@ -154,10 +169,12 @@ def _seen_from(front: Front, x: np.uint32, vertex: np.uint32, cost: float) -> Co
 
 
 @inline
-def _cost(front: Front, cells: Cells, row: int, place: int, vertex: np.uint32) -> float:
+def _cost(
+    front: Front, rows: Indices, costs: NDArray[np.float64] | None, row: int, place: int, vertex: np.uint32
+) -> float:
     """The cost at a vertex of a row's cell, which stands ``place`` after the row's own vertex."""
-    if len(cells.costs) == 0:
+    if costs is None:
         return front.nodes[vertex].cost
-    width = cells.rows.shape[1]
-    corner = np.int64(cells.rows[row, width - 1])
-    return cells.costs[corner >> 2, ((corner & 3) + place) % width]
+    width = rows.shape[1]
+    corner = np.int64(rows[row, width - 1])
+    return costs[corner >> 2, ((corner & 3) + place) % width]

@@ -6,6 +6,7 @@ until a vertex lies within 90° of both sides of the corner. The outer edges of 
 an acute angle at x, and each makes a *virtual triangle* with it.
 """
 
+from functools import partial
 from math import sqrt
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from meshdepth.mesh.validate import frozen
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, row
-from meshdepth.runtime.jit import inline, kernel
+from meshdepth.runtime.jit import Index, inline, kernel
 from meshdepth.runtime.threads import in_ranges
 from meshdepth.solvers.stars import Indices, Star, build_star, running_starts
 
@@ -30,7 +31,7 @@ _GREATEST_RATIO = 2.0
 
 
 class Strips(NamedTuple):
-    """One strip per obtuse corner. Its virtual triangles are ``starts[i]:starts[i + 1]``; a failed walk has none."""
+    """One strip per obtuse corner, with the virtual triangles ``starts[i]:starts[i + 1]``, if any."""
 
     corners: Indices  # (s, 3): x, and the left and right ends of the opposite edge
     starts: Indices
@@ -62,22 +63,20 @@ def unfold(points: Floats, star: Star) -> Strips:
     for _ in range(2):
         starts = running_starts(counts)
         strips = Strips(corners, starts, np.empty((starts[-1], 3), np.uint32), np.empty((starts[-1], 7)))
-        in_ranges(
-            lambda start, stop, strips=strips: _walk(points, star, strips, counts, start, stop), len(corners)
-        )
+        in_ranges(partial(_walk, points, star, strips, counts), len(corners))
     return strips
 
 
 def memberships(strips: Strips, vertex_count: int) -> tuple[Indices, Indices]:
     """The ``starts`` and ``members`` of `Virtual`."""
     star = build_star(frozen(strips.vertices.view(np.int32)), vertex_count)
-    return star.starts, star.rows[:, -1] >> 2
+    return star.starts, star.rows[:, -1] >> np.uint32(2)
 
 
 def usable_triangles(points: Floats, strips: Strips, costs: Floats) -> tuple[NDArray[np.bool_], Indices]:
     """Which virtual triangles hold for these costs (nan at a jump), and the corners that are left obtuse."""
     usable, split = np.zeros(len(strips.vertices), bool), np.zeros(len(strips.corners), bool)
-    in_ranges(lambda start, stop: _vet(points, strips, costs, usable, split, start, stop), len(split))
+    in_ranges(partial(_vet, points, strips, costs, usable, split), len(split))
     return usable, strips.corners[~split, 0]
 
 
@@ -89,14 +88,14 @@ def is_obtuse(a: Vector, b: Vector) -> bool:
 
 
 @inline
-def unfolded_ends(geometry: Floats, triangle: int) -> tuple[Vector, Vector]:
+def unfolded_ends(geometry: Floats, triangle: Index) -> tuple[Vector, Vector]:
     """The near and far ends of a virtual triangle's edge, as seen from its corner."""
     near = geometry[triangle, 0], geometry[triangle, 1], geometry[triangle, 2]
     return near, (geometry[triangle, 3], geometry[triangle, 4], geometry[triangle, 5])
 
 
 @inline
-def _between(points: Floats, start: int, end: int) -> Vector:
+def _between(points: Floats, start: Index, end: Index) -> Vector:
     return minus(row(points, end), row(points, start))
 
 
@@ -127,7 +126,7 @@ def _walk(points: Floats, star: Star, strips: Strips, counts: Indices, start: in
                 _between(points, left, apex), _between(points, left, right), flat_left, flat_right, normal
             )
             past_left, past_right = _turn(left_limit, flat, normal), _turn(flat, right_limit, normal)
-            if apex == behind or apex == x or np.isnan(past_left):  # nan: a triangle without area
+            if (apex == behind) | (apex == x) | np.isnan(past_left):  # nan: a triangle without area
                 break
             too_left, too_right = is_obtuse(flat, right_side), is_obtuse(flat, left_side)
             if too_left and too_right:  # beside x, or behind it
@@ -206,7 +205,7 @@ def _across(star: Star, a: np.uint32, b: np.uint32, behind: np.uint32) -> np.uin
 
 @inline
 def _lay_flat(to_apex: Vector, edge: Vector, flat_left: Vector, flat_right: Vector, normal: Vector) -> Vector:
-    """Where a triangle's apex lands when its edge lies from flat_left to flat_right and it faces away from x."""
+    """Where a triangle's apex lands, away from x, when its edge lies from flat_left to flat_right."""
     share = dot(to_apex, edge) / dot(edge, edge)
     altitude = along(to_apex, edge, -share)
     flat_edge = minus(flat_right, flat_left)
@@ -234,13 +233,13 @@ def _hidden_share(near_past: float, far_past: float) -> float:
 def _record(
     strips: Strips,
     strip: int,
-    slot: int,
+    slot: np.int64,
     near: np.uint32,
     far: np.uint32,
     flat_near: Vector,
     flat_far: Vector,
     hidden: float,
-) -> int:
+) -> np.int64:
     """Write a virtual triangle if the strip has room for it, and give the next slot."""
     if slot < strips.starts[strip + 1]:
         vertices, geometry = strips.vertices, strips.geometry

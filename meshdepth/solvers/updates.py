@@ -12,17 +12,18 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, scaled
-from meshdepth.runtime.jit import inline
+from meshdepth.runtime.jit import Index, inline
 
 _NEWTON_STEPS = 1
 _ROUNDING = 1e-12  # A step that seems worse by no more than this has still found a better direction.
+_FAR_OUTSIDE = 0.5  # Newton's method will not bring a start this far outside the face back into it.
 _SHARPEST_TURN = 0.5
 
 
 class Corner(NamedTuple):
     """A vertex of the face, as seen from x."""
 
-    vertex: int
+    vertex: Index
     offset: Vector
     value: float
     cost: float
@@ -41,6 +42,8 @@ def over_edge(a: Corner, b: Corner, cost: float, bend: float) -> tuple[float, fl
     run = rise / ((cost + a.cost + cost_rise) / 2)
     share = nearest - run * sqrt(height / (span * max(span - run * run, 1e-30 * span)))
     best, best_share = inf, -1.0
+    if not -_FAR_OUTSIDE < share < 1 + _FAR_OUTSIDE:
+        return best, best_share
     for step in range(_NEWTON_STEPS + 1):
         share = min(max(share, 0.0), 1.0)
         if share == best_share:
@@ -84,7 +87,7 @@ def over_triangle(
 
     best, best_lam, best_mu = inf, 0.0, 0.0
     for _ in range(_NEWTON_STEPS + 1):
-        if not min(lam, mu, 1 - lam - mu) > -0.5:  # So far outside that the bends will not bring it back.
+        if not min(lam, mu, 1 - lam - mu) > -_FAR_OUTSIDE:
             break
         foot = along(along(a.offset, to_b, lam), to_c, mu)
         length = norm(foot)

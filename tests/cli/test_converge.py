@@ -20,7 +20,7 @@ def errors_of(result):
 
 def test_a_case_compares_all_methods(tmp_path):
     files = [tmp_path / name for name in ("a.csv", "a.json", "a.png")]
-    result = converge("disk", "--levels", 2, "-o", files[0], "-o", files[1], "--plot", files[2])
+    result = converge("disk", "--sizes", 2, "-o", files[0], "-o", files[1], "--plot", files[2])
     assert result.exit_code == 0, result.output
     assert {"marching, order 1", "marching, order 2", "viscous"} <= set(result.stdout.splitlines())
     assert len(files[0].read_text().splitlines()) == 7
@@ -30,7 +30,7 @@ def test_a_case_compares_all_methods(tmp_path):
 
 def test_a_mesh_file_with_a_density_and_a_boundary(tmp_path):
     save_mesh(md.shapes.rectangle(size=0.25), tmp_path / "plate.vtu")
-    problem = ["--density", "exp(x)", "--boundary", "x < 1e-9", "--order", 1, "--levels", 3, "--json"]
+    problem = ["--density", "exp(x)", "--boundary", "x < 1e-9", "--order", 1, "--sizes", 3, "--json"]
     true = errors_of(converge(tmp_path / "plate.vtu", *problem, "--exact", "exp(x) - 1"))
     assert true[-1] < 0.3 * true[0]
     assert errors_of(converge(tmp_path / "plate.vtu", *problem)) == pytest.approx(true, rel=0.5)
@@ -68,7 +68,6 @@ def test_dask_cluster_equals_serial():
     [
         (["dsik"], "The cases are"),
         (["disk", "--sizes", "fine"], "--sizes is"),
-        (["disk", "--sizes", "0.2,0.1", "--levels", 2], "Choose one"),
         (["disk", "-o", "a.txt"], ".csv"),
         (["disk", "--plot", "a.html"], ".png"),
         (["disk", "--weld"], "mesh file"),
