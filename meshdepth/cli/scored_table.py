@@ -12,6 +12,9 @@ from meshdepth.io import table_select as select
 from meshdepth.io.table import Column, Table
 from meshdepth.io.table_numbers import Cell
 
+_LISTED = 5
+_SMALL_CLASS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class ScoredTable:
@@ -31,9 +34,12 @@ class ScoredTable:
         points, names = self.points, self.names
         if len(names) > 3:
             from sklearn.decomposition import PCA
-            from sklearn.preprocessing import scale
 
-            points = PCA(2, random_state=0).fit_transform(scale(points))
+            from meshdepth.samples.whitening import robust_scales
+
+            # Scaled by the standard deviation, a wild value would shrink its own column out of the picture.
+            scaled = (points - np.median(points, axis=0)) / robust_scales(points)
+            points = PCA(2, random_state=0).fit_transform(scaled)
             names = ["principal component 1", "principal component 2"]
         plot_points(points, self.depth, path, show=show, outliers=self.outlier, labels=names)
 
@@ -51,16 +57,18 @@ def score_table(table: Table, wanted: list[str], by: str | None, contamination: 
             f"Only {complete.sum()} of {len(points):,} rows have every value, and depth takes at least two. "
             f"The column {sparsest.name!r} has the fewest; --columns can leave it out."
         )
-    for column in [] if wanted else filter(select.counts_rows, used):
-        warn(
-            f"The column {column.name!r} only counts the rows, yet it is scored. --columns can leave it out."
-        )
+    doubts = [doubt for column in used if (doubt := select.doubt_about(column, is_default=not wanted))]
+    for doubt in doubts[:_LISTED]:
+        warn(doubt)
 
+    from meshdepth.samples.estimator import CONTAMINATION
     from meshdepth.samples.scoring import score_rows
 
-    share = {} if contamination is None else {"contamination": contamination}
+    share = CONTAMINATION if contamination is None else contamination
     points, classes = points[complete], classes[complete]
-    depth, outlier = score_rows(points, labels=None if label is None else classes, **share)
+    depth, outlier = score_rows(points, labels=None if label is None else classes, contamination=share)
+    if label is not None:
+        _warn_of_small_classes(label, classes)
     names = _unused_names(table)
     results = (depth, _ranks(depth, classes), outlier.astype(int))
     added = [_spread(name, result, complete) for name, result in zip(names, results, strict=True)]
@@ -76,7 +84,10 @@ def score_table(table: Table, wanted: list[str], by: str | None, contamination: 
     summary.append(f"scored    {complete.sum():,} of {len(complete):,} rows")
     summary += _unscored(table, ~complete & ~table.remarks, "with a missing value")
     summary += _unscored(table, table.remarks, "of units, totals or notes")
-    summary.append(f"outliers  {outlier.sum():,}")
+    flagged = np.flatnonzero(complete)[outlier][np.argsort(depth[outlier], kind="stable")]
+    rule = f"the shallowest {100 * share:g}%" + " of each class" * (label is not None)
+    where = f" ({_lines(table, flagged)})" if len(flagged) else ""
+    summary.append(f"outliers  {len(flagged):,}, {rule}{where}")
     return ScoredTable(table.columns + added, summary, [c.name for c in used], points, depth, outlier)
 
 
@@ -114,5 +125,18 @@ def _spread(name: str, result: NDArray[np.generic], complete: NDArray[np.bool_])
 def _unscored(table: Table, mask: NDArray[np.bool_], reason: str) -> list[str]:
     rows = np.flatnonzero(mask)
     plural = "s" * (len(rows) > 1)
-    lines = ", ".join(str(table.lines[row]) for row in rows[:5]) + ", ..." * (len(rows) > 5)
-    return [f"unscored  {len(rows):,} row{plural} {reason} (line{plural} {lines})"] if len(rows) else []
+    return [f"unscored  {len(rows):,} row{plural} {reason} ({_lines(table, rows)})"] if len(rows) else []
+
+
+def _lines(table: Table, rows: NDArray[np.intp]) -> str:
+    listed = ", ".join(str(table.lines[row]) for row in rows[:_LISTED]) + ", ..." * (len(rows) > _LISTED)
+    return f"line{'s' * (len(rows) > 1)} {listed}"
+
+
+def _warn_of_small_classes(label: Column, classes: NDArray[np.str_]) -> None:
+    sizes = np.unique(classes, return_counts=True)[1]
+    if small := (sizes < _SMALL_CLASS).sum():
+        warn(
+            f"{small:,} of the {len(sizes):,} classes in {label.name!r} have fewer than {_SMALL_CLASS} "
+            "rows, so their outliers mean little. Merge them, or give --by a column with fewer values."
+        )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime, time
 from functools import cached_property
 from pathlib import Path
 
@@ -97,6 +98,8 @@ def _column(
     text_rows = [row for row, number in enumerate(numbers) if number is None and not remarks[row]]
     values = np.array(numbers, np.float64)
     values[remarks | ~np.isfinite(values)] = np.nan
+    if {cell.time() for cell in cells if isinstance(cell, datetime)} == {time()}:  # plain dates
+        cells = [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
     return Column(name, cells, decimal, values, text_rows, doubtful)
 
 

@@ -1,5 +1,7 @@
 """Choose the columns of a table that are to be scored."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,9 @@ ADDED_COLUMNS = ("depth", "depth_rank", "outlier")
 
 # With this share of numbers, the rest are more likely mistakes than a sign that the column is text.
 _MEANT_AS_NUMBERS = 0.8
+_IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*)|.*[a-z]I[Dd]")
+_SERIAL = re.compile(r"(.*[\W_])?(no|nr|number)\.?|#|index|row|obs|case|subject", re.IGNORECASE)
+_MISSING_CODES = (-99999, -9999, -999, -99, 999, 9999, 99999)
 
 
 def find_column(table: Table, wanted: str) -> Column:
@@ -43,7 +48,7 @@ def choose_columns(table: Table, wanted: list[str] | None, label: Column | None)
     if not chosen:
         raise DataError(
             f"None of the columns {quoted_names(table.columns)} holds numbers to score. If the lines were "
-            "split wrongly, give --delimiter."
+            "split wrongly, give --delimiter. Identifiers are scored only if --columns names them."
         )
     for column in chosen:
         _check_numbers(table, column)
@@ -65,7 +70,38 @@ def reason_to_leave_out(table: Table, column: Column, label: Column | None) -> s
     )
     if is_unnamed_first and counts_rows(column):
         return "row numbers"
+    return "an identifier" if _is_identifier(column) else None
+
+
+def doubt_about(column: Column, *, is_default: bool) -> str | None:
+    """Why a column that is scored may mislead, if it may."""
+    values = column.values[np.isfinite(column.values)]
+    distinct = np.unique(values)
+    codes = np.isin(distinct, _MISSING_CODES)
+    rest = distinct[~codes]
+    for code in distinct[codes] if len(rest) > 1 else ():
+        if np.abs(rest - code).min() > np.ptp(rest):
+            return (
+                f"The column {column.name!r} has {code:.0f} in {(values == code).sum():,} of its cells, "
+                "which is scored as a number. If it stands for a missing value, empty those cells."
+            )
+    if is_default and counts_rows(column):
+        return (
+            f"The column {column.name!r} only counts the rows, yet it is scored. --columns can leave it out."
+        )
+    if is_default and len(distinct) == 2 and len(values) >= 10:
+        return (
+            f"The column {column.name!r} has only two values, so rows with the rarer one tend to be flagged. "
+            "--columns can leave it out."
+        )
     return None
+
+
+def _is_identifier(column: Column) -> bool:
+    """Whole numbers under a name such as 'Patient ID', or distinct ones under a name such as 'Nr'."""
+    values, name = column.values[np.isfinite(column.values)], column.name.strip()
+    is_named = _IDENTIFIER.fullmatch(name) or (_SERIAL.fullmatch(name) and len(set(values)) == len(values))
+    return bool(is_named and (values % 1 == 0).all())
 
 
 def counts_rows(column: Column) -> bool:

@@ -73,6 +73,7 @@ def _write_workbook(columns: list[Column], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
 
     def typed(cell: Cell, value: float) -> Any:
         if isinstance(cell, float) and not math.isfinite(cell):
@@ -95,6 +96,10 @@ def _write_workbook(columns: list[Column], path: Path) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("scored")
     sheet.freeze_panes = "A2"
+    for position, column in enumerate(columns, start=1):  # A date in a narrow column shows as ####.
+        shown = [cell for cell in (column.name, *column.cells[:100]) if not isinstance(cell, float)]
+        width = max(10, *(len(str(cell)) + 2 for cell in shown))
+        sheet.column_dimensions[get_column_letter(position)].width = min(width, 40)
     sheet.append([typed(column.name, math.nan) for column in columns])
     values = [
         c.values.tolist() if c.is_numeric and c.doubtful_row is None else [math.nan] * len(c.cells)

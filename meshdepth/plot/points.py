@@ -89,10 +89,44 @@ def _scatter(
     output: Output,
 ) -> Any:
     in_space = cloud.shape[1] == 3
-    ax = axes_for(output, (7.2, 5.6), "3d" if in_space else None)
+    may_zoom = not (in_space or is_true_shape) and output.ax is None
+    is_near = _bulk_if_squashed(cloud) if may_zoom else None
+    ax = axes_for(output, (7.2, 5.6) if is_near is None else (11.0, 5.0), "3d" if in_space else None)
     if in_space != (ax.name == "3d"):
         remedy = "axes with projection='3d', or a pyvista plotter=" if in_space else "flat axes"
         raise OptionError(f"ax= does not suit points in {cloud.shape[1]} columns. Give {remedy}.")
+    last = ax
+    if is_near is not None:
+        halves = ax.figure.add_gridspec(1, 2)
+        ax.set_subplotspec(halves[0])
+        last = ax.figure.add_subplot(halves[1])
+        last.spines[["top", "right"]].set_visible(False)
+        last.set_title(f"closer, without the {(~is_near).sum():,} farthest", fontsize="medium")
+        near_groups = {name: rows[is_near] for name, rows in groups.items()}
+        _draw(last, cloud[is_near], depths[is_near], near_groups, top, names)
+    _draw(ax, cloud, depths, groups, top, names)
+    if is_true_shape:
+        ax.set_aspect("equal")
+    add_color_bar(last, top)
+    if groups["unreachable"].any() or groups["outlier"].any():
+        add_legend(ax, inside=output.ax is not None)
+    return ax
+
+
+def _bulk_if_squashed(cloud: Floats) -> NDArray[np.bool_] | None:
+    """All but the far points, if those leave the others less than a third of an axis."""
+    low, high = np.quantile(cloud, [0.1, 0.9], axis=0)
+    reach = np.where(high > low, 2 * (high - low), np.inf)
+    is_near = np.all((cloud >= low - reach) & (cloud <= high + reach), axis=1)
+    return (
+        is_near
+        if is_near.any() and (3 * np.ptp(cloud[is_near], axis=0) < np.ptp(cloud, axis=0)).any()
+        else None
+    )
+
+
+def _draw(ax: Any, cloud: Floats, depths: Floats, groups: Groups, top: float, names: list[str]) -> None:
+    in_space = cloud.shape[1] == 3
     area = float(np.clip(24_000 / len(cloud), 2, 30))
     looks: dict[str, dict[str, Any]] = {
         "reached": {"c": depths[groups["reached"]], "s": area, "linewidths": 0, **depth_colors(top)},
@@ -112,12 +146,6 @@ def _scatter(
         getattr(ax, f"set_{axis}label")(
             name, parse_math=False, usetex=False, labelpad=10 if in_space else None
         )
-    if is_true_shape:
-        ax.set_aspect("equal")
-    add_color_bar(ax, top)
-    if groups["unreachable"].any() or groups["outlier"].any():
-        add_legend(ax, inside=output.ax is not None)
-    return ax
 
 
 def _render(cloud: Floats, depths: Floats, groups: Groups, top: float, output: Output) -> Any:

@@ -12,7 +12,7 @@ from meshdepth.density.cost import cost_function
 from meshdepth.density.sample import density_at
 from meshdepth.errors import BoundaryError, DensityError, OptionError, warn
 from meshdepth.samples.cloud_field import CloudDepth
-from meshdepth.samples.metric import Metric, Sites, checked_rows
+from meshdepth.samples.metric import Metric, Sites, checked_rows, column_names
 from meshdepth.samples.neighbor_model import GraphOptions, NeighborModel, checked_count
 from meshdepth.solvers.graph import check_scheme
 
@@ -93,7 +93,7 @@ def cloud_depth(
         density=None if given is None else sites.mean_of(given),
         boundary=None if mask is None else sites.mean_of(mask) > 0,
     )
-    cloud = CloudDepth(rows, model, given)
+    cloud = CloudDepth(rows, model, given, column_names(points))
     if model.closed_pieces:
         warn(
             f"{model.closed_pieces:,} connected piece(s) of the cloud have no rim, so the point of least "

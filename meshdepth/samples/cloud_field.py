@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from meshdepth.errors import DataError
 from meshdepth.mesh.validate import as_floats, frozen
-from meshdepth.samples.metric import checked_rows
+from meshdepth.samples.metric import checked_rows, column_names
 from meshdepth.samples.neighbor_model import NeighborModel
 
 
@@ -30,7 +30,11 @@ class CloudDepth:
     """
 
     def __init__(
-        self, rows: NDArray[np.float64], model: NeighborModel, density: NDArray[np.float64] | None
+        self,
+        rows: NDArray[np.float64],
+        model: NeighborModel,
+        density: NDArray[np.float64] | None,
+        names: list[str] | None,
     ) -> None:
         site = model.sites.of_row
         self.points = None if model.sites.metric == "precomputed" else frozen(rows.copy())
@@ -39,7 +43,7 @@ class CloudDepth:
             self.density = np.exp(model.log_density[site]) if density is None else density
         self.boundary = model.boundary[site]
         self.dimension = model.dimension
-        self._model = model
+        self._model, self._names = model, names
 
     @property
     def max_depth(self) -> float:
@@ -60,7 +64,12 @@ class CloudDepth:
             Zero beyond a detected boundary. Far from a cloud whose boundary was given, the depth of
             its nearest point.
         """
-        sites = self._model.sites
+        sites, names = self._model.sites, column_names(points)
+        if names and self._names and names != self._names:
+            raise DataError(
+                f"The new points have the columns {names!r:.200}, but the cloud has {self._names!r:.200}. "
+                "Give the same columns in the same order."
+            )
         queries = as_floats(points, "The new points", DataError)
         if queries.ndim == 1 and sites.column_count > 1:
             queries = queries[None] if queries.size else queries.reshape(0, sites.column_count)
@@ -112,7 +121,9 @@ class CloudDepth:
         """
         from meshdepth.plot.points import plot_points
 
-        return plot_points(self._coordinates("drawn"), self.values, path, show=show, ax=ax, plotter=plotter)
+        points = self._coordinates("drawn")
+        labels = self._names if points.shape[1] < 3 and self._names != ["x", "y"] else None
+        return plot_points(points, self.values, path, show=show, ax=ax, plotter=plotter, labels=labels)
 
     def __repr__(self) -> str:
         return (

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from meshdepth.density.cost import cost_function
 from meshdepth.errors import DataError, OptionError
 from meshdepth.samples.kernel_model import KernelModel, plan_grid
-from meshdepth.samples.metric import Sites
+from meshdepth.samples.metric import Sites, column_names
 from meshdepth.samples.neighbor_model import GraphOptions, NeighborModel, checked_count
 from meshdepth.samples.whitening import fit_frame
 
@@ -162,11 +162,22 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         cost_function(alpha, self.phi, 1)
         return GraphOptions(alpha, self.phi, "upwind", checked_count(self.neighbors, "neighbors"))
 
-    def _checked_samples(self, X: ArrayLike, **options: Any) -> NDArray[np.float64]:
+    def _checked_samples(self, X: Any, **options: Any) -> NDArray[np.float64]:
+        for name, dtype in X.dtypes.items() if column_names(X) and hasattr(X.dtypes, "items") else ():
+            if dtype.kind in "mM" or (dtype.kind == "O" and not _holds_numbers(X[name])):
+                raise DataError(f"The column {name!r} holds {dtype} values, not numbers. Leave it out.")
         try:
-            return validate_data(self, X, dtype=np.float64, order="C", **options)
+            rows = validate_data(self, X, dtype=np.float64, order="C", ensure_all_finite=False, **options)
         except ValueError as cause:
             raise DataError(str(cause)) from None
+        if not (is_finite := np.isfinite(rows)).all():
+            row, column = np.argwhere(~is_finite)[0].tolist()
+            raise DataError(
+                f"{(~is_finite).any(axis=1).sum():,} of {len(rows):,} rows hold NaN or inf, first row {row} "
+                f"in column {(column_names(X) or range(rows.shape[1]))[column]!r}. "
+                "Drop such rows, as with dropna(), or impute the values."
+            )
+        return rows
 
     def _scores(
         self, rows: NDArray[np.float64], depth: NDArray[np.float64], cost: NDArray[np.float64]
@@ -174,6 +185,14 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         # A sample that breaks a relation which held in all the data is an outlier, wherever it projects.
         departure = self._frame.departure(rows)
         return (depth + self._margin * cost) / (1 + (departure / _HALVING_DEPARTURE) ** 2)
+
+
+def _holds_numbers(column: Any) -> bool:
+    try:
+        column.dropna().astype(float)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def check_contamination(share: object) -> None:

@@ -23,6 +23,7 @@ _NODES_PER_BANDWIDTH = {1: 8.0, 2: 3.0, 3: 1.5}
 # The bandwidth is the median radius that holds this many times n^(4 / (d + 4)) samples. That is Scott's
 # rate, on the scale of the features of the sample rather than of its whole spread.
 _SAMPLES_PER_BANDWIDTH = {1: 0.2, 2: 0.12, 3: 0.15}
+_BANDWIDTH_IN_STEPS = 0.7  # Narrower kernels would make each rounded value a cluster of its own.
 _PROBES = 1000
 _REFERENCE_SAMPLES = 20_000
 _TAIL_NEIGHBORS = 8
@@ -64,6 +65,7 @@ def plan_grid(points: NDArray[np.float64], thin_share: float) -> tuple[Grid, flo
     probes = _spread_out(reference, _PROBES)
     enclosed = _SAMPLES_PER_BANDWIDTH[dimension] * count ** (4 / (dimension + 4)) * len(reference) / count
     radii = KDTree(reference).query(probes, [min(max(round(enclosed), 4), len(reference))])[0][:, 0]
+    radii = np.maximum(radii, _BANDWIDTH_IN_STEPS * _rounding_step(reference))
     bandwidth, widest = np.quantile(radii, [0.5, 1 - thin_share], method="lower")
     if bandwidth <= 1e-9 * np.ptp(probes):  # Most samples are repeats.
         return None
@@ -119,6 +121,15 @@ class KernelModel:
         near = self._reference.nearest(points[depth == 0], min(_TAIL_NEIGHBORS, len(self._reference)))
         cost[depth == 0] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
         return depth, cost
+
+
+def _rounding_step(points: NDArray[np.float64]) -> float:
+    """The usual gap between distinct points if most are tied, else 0. One heap, as of zeros, is no sign."""
+    sites = Sites(points)
+    counts = np.sort(sites.counts)[:-1]
+    if 2 * counts[counts > 1].sum() <= counts.sum():
+        return 0.0
+    return float(np.median(sites.neighbors(1).distances[sites.of_row]))
 
 
 def _kernel_density(points: NDArray[np.float64], grid: Grid, bandwidth: float) -> NDArray[np.float64]:

@@ -64,6 +64,12 @@ def checked_rows(rows: object, what: str, metric: Metric = "euclidean") -> NDArr
     return array
 
 
+def column_names(rows: object) -> list[str] | None:
+    """The names of the columns of a data frame, if they are all text."""
+    names = list(getattr(rows, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else None
+
+
 class Sites:
     """The distinct points of a sample. Repeats would fill neighborhoods with distances of zero.
 

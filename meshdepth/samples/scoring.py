@@ -10,6 +10,8 @@ from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dime
 from meshdepth.samples.schemes import both_ways, march_cloud, steps_to
 from meshdepth.samples.whitening import fit_frame
 
+_STRAY = 1.5  # the size of a row's neighborhood over that of its neighbors'
+
 
 def score_rows(
     X: ArrayLike, *, labels: ArrayLike | None = None, contamination: float = CONTAMINATION
@@ -63,4 +65,9 @@ def _depth_in_class(
     # Classes that lie apart share no edge, so each member may also go straight to the nearest stranger.
     straight = cost * Sites(others).nearest(members[sites.first_row], 1).distances[:, 0]
     lengths = both_ways(steps_to(near, len(sites)))
-    return march_cloud(lengths, cost, straight, "path", dimension, near.distances[:, -1])[sites.of_row]
+    radii = near.distances[:, -1]
+    depth = march_cloud(lengths, cost, straight, "path", dimension, radii)
+    # Around a stray there is nothing to cross, but its estimated cost only falls as 1 / distance. That would
+    # make the long way back to the others the dearest of all.
+    isolation = radii / np.median(radii[near.indices], axis=1)
+    return (depth * np.minimum(1.0, _STRAY / isolation) ** 4)[sites.of_row]

@@ -12,6 +12,7 @@ from meshdepth.errors import DataError
 
 _CORE_SHARE = 0.9
 _CORE_STEPS = 5
+_ROWS_PER_COLUMN = 3
 _FAR = 3.0  # in radii of the core
 _FARTHEST = 1e100  # Coordinates stop here, so that their squares stay finite.
 _COLLINEAR = 1e-6  # above the rounding of a column that was computed in single precision
@@ -53,9 +54,9 @@ def fit_frame(rows: NDArray[np.float64], affine_invariant: bool) -> Frame:
     if not affine_invariant:
         spanned = np.linalg.qr((bulk - frame.center).T @ frame(bulk))[0]
         return frame._replace(axes=spanned)
-    if frame.rank > 1 and frame.rank >= len(bulk) - 1:
-        # So few rows are a regular simplex once whitened, and all alike. Only scale the columns.
-        axes = np.diag(1 / _column_scales(bulk - frame.center))
+    if frame.rank > 1 and len(bulk) <= _ROWS_PER_COLUMN * frame.rank:
+        # So few rows are nearly a regular simplex once whitened, and all alike. Only scale the columns.
+        axes = np.diag(1 / robust_scales(rows))
         return Frame(frame.center, axes, axes[:, :0])
     return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)))
 
@@ -70,12 +71,17 @@ def _is_bulk(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
     return radii <= _FAR * reach
 
 
-def _whitening(rows: NDArray[np.float64]) -> Frame:
+def _centered(rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     rows = np.asfortranarray(rows)  # Sums down a few long columns are much faster so.
     center = rows[0] + (rows - rows[0]).mean(axis=0)  # exact for a constant column
     centered = rows - center
     # A column that varies only in its last digits is constant too.
     centered[:, np.ptp(rows, axis=0) <= 8 * np.spacing(np.abs(center))] = 0.0
+    return center, centered
+
+
+def _whitening(rows: NDArray[np.float64]) -> Frame:
+    center, centered = _centered(rows)
     scales = _column_scales(centered)
     _, spreads, directions = np.linalg.svd(np.linalg.qr(centered / scales, mode="r"))
     rank = int((spreads > _COLLINEAR * spreads[0]).sum())
@@ -88,6 +94,13 @@ def _column_scales(centered: NDArray[np.float64]) -> NDArray[np.float64]:
     extents = np.abs(centered).max(axis=0)
     varies = extents > 0
     return np.where(varies, extents * (centered / np.where(varies, extents, 1.0)).std(axis=0), 1.0)
+
+
+def robust_scales(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Scales that an outlier does not inflate, unless a column has little else."""
+    centered = _centered(rows)[1]
+    usual = np.quantile(np.abs(centered - np.median(centered, axis=0)), 0.75, axis=0)
+    return np.where(usual > 0, usual, _column_scales(centered))
 
 
 def _canonical_rotation(white: NDArray[np.float64]) -> NDArray[np.float64]:

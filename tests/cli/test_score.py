@@ -29,6 +29,7 @@ def test_scores_are_those_of_the_estimator(run, frame):
     assert scored["depth_rank"].tolist() == scored["depth"].rank(ascending=False, method="min").tolist()
     assert (scored["depth_rank"][7], scored["outlier"][7], scored["outlier"].sum()) == (150, 1, 8)
     assert "used      'x', 'y'\nleft out  'name'" in result.stdout
+    assert "outliers  8, the shallowest 5% (lines 9, " in result.stdout
     assert Path("data.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -78,6 +79,40 @@ def test_many_columns_in_an_array(run):
     scored = np.load("scored.npy")
     assert np.array_equal(scored["column_5"], values[:, 4])
     assert scored["outlier"].sum() == 12
+
+
+def test_identifiers_are_left_out_unless_chosen(run, frame):
+    serial = np.random.default_rng(0).permutation(150)
+    identifiers = {"Patient ID": serial // 2, "siteId": serial, "Nr.": serial}
+    measures = {"lipid": serial, "clutch number": serial % 7, "ID (mm)": serial / 4}
+    frame.assign(**identifiers, **measures).to_csv("data.csv", index=False)
+    summary = run("score", "data.csv").stderr
+    assert "used      'x', 'y', 'lipid', 'clutch number', 'ID (mm)'\n" in summary
+    assert summary.count("(an identifier)") == 3
+    assert "used      'Nr.'\n" in run("score", "data.csv", "--columns", "Nr.").stderr
+
+
+@pytest.mark.parametrize(
+    ("cells", "flags", "message"),
+    [
+        ([-999] * 20 + list(range(130)), [], "-999 in 20 of its cells"),
+        ([1] * 20 + [0] * 130, [], "only two values"),
+        (list(range(150)), [], "only counts the rows"),
+        (list(range(50)) * 3, ["--by", "extra"], "50 of the 50 classes"),
+    ],
+)
+def test_a_misleading_column_gets_a_warning(run, frame, cells, flags, message):
+    frame.assign(extra=cells).to_csv("data.csv", index=False)
+    assert message in run("score", "data.csv", *flags).stderr
+
+
+def test_dates_stay_dates_and_fit_their_column(run, frame):
+    frame.assign(day=pd.date_range("2024", periods=150)).to_excel("data.xlsx", index=False)
+    assert ",2024-01-02," in run("score", "data.xlsx").stdout
+    run("score", "data.xlsx", "-o", "scored.xlsx")
+    sheet = openpyxl.load_workbook("scored.xlsx").active
+    assert sheet["D2"].is_date
+    assert sheet.column_dimensions["D"].width == len("2024-01-02") + 2
 
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =A1", "\t=A1"]

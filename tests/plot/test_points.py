@@ -50,3 +50,11 @@ def test_column_names_stay_text(tmp_path):
 def test_bad_clouds_are_refused(arguments, options, message):
     with pytest.raises(md.MeshDepthError, match=message):
         plot_points(*arguments, **options)
+
+
+def test_a_far_point_adds_a_closer_view_of_the_others(tmp_path):
+    points, depths = cloud(2)
+    points[0] = 0, 500
+    whole, closer, _ = plot_points(points, depths, tmp_path / "cloud.png", labels=["a", "b"]).figure.axes
+    assert closer.get_ylim()[1] < 2 < 500 < whole.get_ylim()[1]
+    assert len(closer.collections[0].get_offsets()) == 399

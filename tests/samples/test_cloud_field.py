@@ -2,6 +2,7 @@ import pickle
 
 import meshio
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -57,3 +58,12 @@ def test_a_cloud_in_many_dimensions_is_neither_saved_nor_drawn(tmp_path):
         with pytest.raises(md.MeshDepthError, match="4 coordinates"):
             action(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_columns_of_a_data_frame_name_the_axes_and_must_keep_their_order():
+    frame = pd.DataFrame(ball(200), columns=["height", "weight"])
+    cloud = md.cloud_depth(frame)
+    assert cloud.plot(ax=Figure().subplots()).get_ylabel() == "weight"
+    np.testing.assert_array_equal(cloud(frame), cloud.values)
+    with pytest.raises(md.MeshDepthError, match="same order"):
+        cloud(frame[["weight", "height"]])

@@ -181,3 +181,25 @@ def test_a_pickle_scores_alike_and_holds_no_mesh():
 def test_bad_input_is_refused(X, options, message):
     with pytest.raises(md.MeshDepthError, match=message):
         md.EikonalDepth(**options).fit(X)
+
+
+@pytest.mark.parametrize(("dimension", "step"), [(1, 0.5), (1, 1.0), (2, 1.0)])
+def test_rounded_data_keep_their_order(dimension, step):
+    X = (normal(300, dimension) / step).round() * step
+    X[0] = 7
+    depth = depth_of(X)
+    assert agreement(depth, -radius_of(X)) > 0.93
+    assert depth.argmin() == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_values_are_found_among_few_rows_of_many_columns(seed):
+    X = np.random.default_rng(seed).normal(size=(15, 12))
+    X[0, 0], X[1, -1] = 12, -15
+    assert set(depth_of(X * np.logspace(-3, 3, 12)).argsort()[:2]) == {0, 1}
+
+
+@pytest.mark.parametrize("cells", [pd.date_range("2024", periods=3), ["a", "b", None], [1, None, 2]])
+def test_a_bad_column_of_a_data_frame_is_named(cells):
+    with pytest.raises(md.MeshDepthError, match="column 'visit'"):
+        md.EikonalDepth().fit(pd.DataFrame({"age": [30, 50, 41], "visit": cells}))

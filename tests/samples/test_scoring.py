@@ -51,3 +51,12 @@ def test_a_class_of_one_row_has_depth_zero():
 def test_bad_input_is_refused(X, labels, message):
     with pytest.raises(md.MeshDepthError, match=message):
         score_rows(X, labels=labels)
+
+
+def test_a_row_far_from_every_class_is_the_shallowest_of_its_own():
+    X = normal(200, 3)
+    labels = X[:, 0] > 0
+    X[0, 1] = 60
+    depth, outlier = score_rows(X, labels=labels)
+    assert depth.argmin() == 0
+    assert outlier[0]
