@@ -9,6 +9,7 @@ safety nets cover the rest:
   its value came from. If that face later gives more, the vertex is *stale* and is computed afresh.
 """
 
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,16 +28,19 @@ from meshdepth.solvers.updates import (
     over_triangle,
 )
 
-# All that an update reads of a vertex fills one cache line.
+# All that an update reads of a vertex fills one cache line. Where the cost jumps, it is nan here.
 NODE = np.dtype(
     [(name, np.float64) for name in ("x", "y", "z", "cost", "value", "gx", "gy", "gz")], align=True
 )
 STATUS = np.dtype(
-    [("origin", np.uint32), ("pops", np.uint16), ("reopens", np.bool_), ("stale", np.bool_)], align=True
+    [(name, np.uint16) for name in ("origin", "pops", "rises")]
+    + [("reopens", np.bool_), ("stale", np.bool_)],
+    align=True,
 )
 
 _TOLERANCE = 1e-13
-_MOST_RISES = 100
+_MOST_RISES = 40
+_MOST_POPS = 1000
 
 
 class Front(NamedTuple):
@@ -65,12 +69,18 @@ def position(node: Any) -> Vector:
 
 
 @inline
+def is_unstable(front: Front, status: Any) -> bool:
+    """Whether second order has failed to settle at a vertex, as it may among very thin tetrahedra."""
+    return front.second_order and (status.rises > _MOST_RISES or status.pops > _MOST_POPS)
+
+
+@inline
 def try_corner(front: Front, visit: Visit, x: Index, cost: float, a: Corner) -> None:
     """Update x along its edge to a."""
     length = norm(a.offset)
     value = a.value + length * (cost + a.cost) / 2
     if _improves(front, visit, x, value, _name(a)):
-        _store(front, x, value, cost, scaled(a.offset, -cost / length if length > 0 else 0.0))
+        _store(front, x, value, scaled(a.offset, -cost / length if length > 0 else 0.0))
 
 
 @inline
@@ -87,7 +97,7 @@ def try_edge(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Co
             along(a.offset, minus(b.offset, a.offset), share),
             a.cost + share * (b.cost - a.cost),
         )
-        _store(front, x, value, cost, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
+        _store(front, x, value, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
 
 
 @inline
@@ -103,7 +113,7 @@ def try_triangle(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b
         foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
         foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
         gradient = arrival(foot, cost, foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
-        _store(front, x, value, cost, gradient)
+        _store(front, x, value, gradient)
 
 
 @inline
@@ -128,23 +138,25 @@ def _name(corner: Corner) -> np.int64:
 @inline
 def _improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale."""
-    status, current, origin = front.status[x], front.nodes[x].value, np.uint32(face)
+    status, current = front.status[x], front.nodes[x].value
+    origin = np.uint16(face | 1)  # Never zero: that is the origin of the boundary, which must not turn stale.
     # The tolerance grows with the pops, so that a loop of ever smaller drops comes to an end.
     tolerance = _TOLERANCE * (1 + status.pops / 100) ** 6 if status.pops > 0 else 0.0
     if value < current * (1 - tolerance):
         status.origin = origin
         return True
-    may_rise = front.second_order and not (visit.first or visit.pulling) and status.pops < _MOST_RISES
+    may_rise = front.second_order and not (visit.first or status.stale)
     if may_rise and origin == status.origin and value > current * (1 + _TOLERANCE + tolerance):
         status.stale = True
+        status.rises += 1
         push(front.heap, x, current)
     return False
 
 
 @inline
-def _store(front: Front, x: Index, value: float, cost: float, gradient: Vector) -> None:
+def _store(front: Front, x: Index, value: float, gradient: Vector) -> None:
     node = front.nodes[x]
-    node.value, node.cost = value, cost
+    node.value = value
     node.gx, node.gy, node.gz = gradient
     push(front.heap, x, value)
 
@@ -160,9 +172,8 @@ def _bend(front: Front, a: Corner, b: Corner, cost: float) -> float:
     edge, rise = minus(position(end), position(start)), b.value - a.value
     from_a = 2 * (rise - dot((start.gx, start.gy, start.gz), edge))
     from_b = 2 * (dot((end.gx, end.gy, end.gz), edge) - rise)
-    # The boundary has no gradient, and one that was found across a jump in cost does not hold here.
-    known_a = a.value > 0 and abs(start.cost - a.cost) <= 0.1 * a.cost
-    known_b = b.value > 0 and abs(end.cost - b.cost) <= 0.1 * b.cost
+    # The boundary has no gradient, and at a jump in the cost it holds on one side only.
+    known_a, known_b = a.value > 0 and not isnan(start.cost), b.value > 0 and not isnan(end.cost)
     if known_a and known_b:
         bend = _limited(from_a, from_b)
     else:

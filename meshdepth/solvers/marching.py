@@ -21,6 +21,7 @@ from meshdepth.solvers.unfolding import Virtual, usable_triangles
 Floats = NDArray[np.float64]
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
+_SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
 
 
 def solve_marching(
@@ -48,6 +49,11 @@ def solve_marching(
             )
             pops += popped
             report(pops)
+            if np.isnan(level):
+                break
+    if np.isnan(level):
+        values, gradient, fallback = solve_marching(cost, sources, 1)
+        return values, gradient, {"pops": pops + fallback["pops"], "fell_back_to_order": 1}
 
     values, gradient = np.empty(len(sources)), np.empty(mesh.points.shape)
     in_ranges(
@@ -62,7 +68,7 @@ def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.boo
     nodes = memory[-memory.ctypes.data % NODE.itemsize :][: count * NODE.itemsize].view(
         NODE
     )  # on cache lines
-    costs = np.require(cost.at_points, requirements=["C", "W"])
+    costs = np.require(_nan_at_jumps(cost, _SLIGHT_JUMP), requirements=["C", "W"])
     in_ranges(lambda start, stop: _load(nodes, stencils.points, stencils.order, costs, start, stop), count)
 
     seeds = stencils.ranks[sources]
@@ -84,15 +90,22 @@ def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual 
     """The virtual triangles that hold for this cost, and the corners that are left obtuse."""
     if stencils.strips is None or stencils.memberships is None:
         return None, np.empty(0, np.uint32)
-    costs = cost.at_points.take(stencils.order)
-    if cost.at_corners is not None:
-        for k, cells in cost.mesh._topology.simplices.items():
-            jumps = ~np.isclose(cost.at_corners[k], cost.at_points[cells], rtol=1e-12, atol=0)
-            costs[stencils.ranks[cells[jumps]]] = np.nan
+    costs = _nan_at_jumps(cost, 1e-12).take(stencils.order)
     usable, left_obtuse = usable_triangles(stencils.points, stencils.strips, costs)
     return Virtual(
         *stencils.memberships, stencils.strips.vertices, stencils.strips.geometry, usable
     ), left_obtuse
+
+
+def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:
+    """The cost per point, or nan where that of some cell differs from it by more than this share."""
+    if cost.at_corners is None:
+        return cost.at_points
+    costs = cost.at_points.copy()
+    for k, cells in cost.mesh._topology.simplices.items():
+        means = cost.at_points[cells]
+        costs[cells[np.abs(cost.at_corners[k] - means) > tolerance * means]] = np.nan
+    return costs
 
 
 @kernel

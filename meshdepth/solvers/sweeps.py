@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from meshdepth.mesh.vectors import minus
 from meshdepth.runtime.jit import inline, kernel, prefetch
-from meshdepth.solvers.front import Front, Visit, position, try_corner, try_edge, try_triangle
+from meshdepth.solvers.front import Front, Visit, is_unstable, position, try_corner, try_edge, try_triangle
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
 from meshdepth.solvers.unfolding import Virtual, is_obtuse, unfolded_ends
@@ -37,7 +37,7 @@ def advance(
     level: float,
     budget: int,
 ) -> tuple[float, int]:
-    """Pop up to ``budget`` vertices, and give the level reached and the number popped.
+    """Pop up to ``budget`` vertices, and give the level reached, nan if unstable, and the number popped.
 
     The code for a kind of cell that is None is not compiled.
     """
@@ -45,11 +45,15 @@ def advance(
     while popped < budget and front.heap.length[0] > 0:
         vertex = np.uint32(pop(front.heap))
         node, status = front.nodes[vertex], front.status[vertex]
+        # A vertex below the level may have served its neighbors already.
+        first = status.pops == 0 and node.value >= level and not status.stale
         if status.stale:
             node.value = np.inf
         else:
             level = max(level, node.value)
-        visit = Visit(vertex, level, status.pops == 0, status.stale)
+        if is_unstable(front, status):
+            return np.nan, popped
+        visit = Visit(vertex, level, first, status.stale)
         status.pops += 1
         popped += 1
 
@@ -57,7 +61,7 @@ def advance(
             _visit_segments(front, segments, visit)
         if triangles is not None:
             _prefetch_next(front, triangles)
-            if visit.first and not visit.pulling:  # Nearly always; the constants make for a leaner copy.
+            if first:  # Nearly always; the constants make for a leaner copy.
                 _visit_triangles(front, triangles, Visit(vertex, level, True, False))
             else:
                 _visit_triangles(front, triangles, visit)
@@ -116,7 +120,7 @@ def _visit_virtual_triangles(front: Front, virtual: Virtual, visit: Visit) -> No
         ahead = visit.level < target.value or not visit.first
         if (x == visit.vertex) != visit.pulling or not virtual.usable[triangle]:
             continue
-        if (ahead or visit.pulling) and far.value <= visit.level:
+        if ahead and far.value <= visit.level:
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
             a = Corner(np.int64(i), to_near, near.value, near.cost)
             b = Corner(np.int64(j), to_far, far.value, far.cost)

@@ -47,20 +47,32 @@ def test_ball():
     assert errors(shape("ball", 0.04), "uniform").mean() <= 6e-4
 
 
+def fitted_order(name, problem, sizes, order):
+    means = [errors(shape(name, size), problem, order=order).mean() for size in sizes]
+    return np.polyfit(np.log(sizes), np.log(means), 1)[0]
+
+
 @pytest.mark.parametrize(
-    ("name", "problem", "sizes", "second_order"),
+    ("name", "problem", "sizes"),
     [
-        ("disk", "uniform", (0.04, 0.02, 0.01), 1.85),
-        ("disk", "gaussian", (0.04, 0.02, 0.01), 1.85),
-        ("disk", "curved rays", (0.04, 0.02, 0.01), 1.85),
-        ("hemisphere", "latitude", (0.08, 0.04, 0.02), 1.85),
-        ("ball", "uniform", (0.08, 0.056, 0.04), 1.7),
+        ("disk", "uniform", (0.04, 0.02, 0.01)),
+        ("disk", "gaussian", (0.04, 0.02, 0.01)),
+        ("disk", "curved rays", (0.04, 0.02, 0.01)),
+        ("hemisphere", "latitude", (0.08, 0.04, 0.02)),
     ],
 )
-@pytest.mark.parametrize("order", [1, 2])
-def test_order_of_the_mean_error(name, problem, sizes, second_order, order):
-    means = [errors(shape(name, size), problem, order=order).mean() for size in sizes]
-    assert np.polyfit(np.log(sizes), np.log(means), 1)[0] >= (second_order if order == 2 else 0.9)
+def test_orders_on_triangles(name, problem, sizes):
+    assert fitted_order(name, problem, sizes, order=2) >= 1.85
+    assert fitted_order(name, problem, sizes, order=1) >= 0.9
+
+
+def test_order_on_the_ball():
+    assert fitted_order("ball", "uniform", (0.08, 0.056, 0.04), order=2) >= 1.7
+
+
+def test_first_order_on_the_ball_matches_fim_python():
+    # Its error on gmsh's ball of this size is 2.4e-3; benchmarks/marching.py runs it.
+    assert errors(shape("ball", 0.04), "uniform", order=1).mean() == pytest.approx(2.4e-3, rel=0.1)
 
 
 def test_stretched_triangles_converge_without_reinsertion():
@@ -89,12 +101,20 @@ def test_strips_do_not_step_over_the_peak_of_a_density():
 @pytest.mark.parametrize("stretch", [1, 0.1, 5, 30])
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_plane_front_is_exact(dimension, stretch, order):
-    for seed in range(3):
+    for seed in range(6):
         cube = random_cube(1000, dimension, stretch, seed)
         x = cube.points[:, 0]
         turned = np.pad(cube.points, ((0, 0), (0, 3 - dimension))) @ rotation(3, seed)
         field = md.depth(md.Mesh(turned, cube.cells), 2.5, boundary=x == 0, order=order)
         np.testing.assert_allclose(field.values, 2.5 * x, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_second_order_gives_way_where_it_is_unstable(seed):
+    cube = random_cube(1000, 3, 300, seed)
+    field = md.depth(cube, 1, boundary="x == 0")
+    assert field.report["fell_back_to_order"] == 1
+    np.testing.assert_allclose(field.values, cube.points[:, 0], rtol=0, atol=1e-9)
 
 
 def test_a_plane_front_is_exact_across_a_fold():

@@ -144,4 +144,4 @@ def test_solves_can_share_a_mesh_between_threads():
     with ThreadPoolExecutor(4) as pool:
         fields = list(pool.map(lambda factor: md.depth(mesh, factor), [1, 2, 4, 8]))
     for factor, field in zip([1, 2, 4, 8], fields, strict=True):
-        np.testing.assert_allclose(field.values / factor, 1 - radius(mesh.points), atol=1e-4)
+        np.testing.assert_array_equal(field.values, md.depth(shape("disk", 0.02), factor).values)
