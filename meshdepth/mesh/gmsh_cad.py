@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from meshdepth.errors import FileError, MeshError, warn
 from meshdepth.mesh.cad_names import paint_named_faces
 from meshdepth.mesh.core import Mesh
@@ -124,29 +126,54 @@ def _import_part(gmsh: Any, path: str, kind: str) -> dict[Entity, str]:
     return {face: name_of_color[color] for face, color in colors.items() if color in name_of_color}
 
 
-def _join_bodies(gmsh: Any, names: dict[Entity, str]) -> dict[Entity, str]:
-    """Make touching bodies share their faces, or the contact would count as boundary. Names follow."""
+def _join_bodies(gmsh: Any, names: dict[Entity, str]) -> list[tuple[Entity, str]]:
+    """Make touching bodies share their faces, or the contact would count as boundary.
+
+    Names follow their faces, so a contact may get one from each side.
+    """
     bodies = gmsh.model.getEntities(gmsh.model.getDimension())
     if len(bodies) == 1:
-        return names
+        return list(names.items())
     inputs = bodies + [face for face in names if face not in bodies]
-    _, pieces = gmsh.model.occ.fragment(inputs, [])
+    before = {face: _fingerprint(gmsh, face) for face in names}
+    pieces = dict(zip(inputs, gmsh.model.occ.fragment(inputs, [])[1], strict=True))
     gmsh.model.occ.synchronize()
-    return {
-        new: names[old] for old, parts in zip(inputs, pieces, strict=True) if old in names for new in parts
-    }
+    # gmsh renumbers the untouched faces of a body that changes, and does not say what became of them.
+    if untraced := [face for face in names if not pieces[face]]:
+        faces = gmsh.model.getEntities(2)
+        after = np.array([_fingerprint(gmsh, face) for face in faces])
+        tolerance = 1e-9 * np.abs(after).max()
+        for face in untraced:
+            pieces[face] = [faces[i] for i in np.flatnonzero(abs(after - before[face]).max(1) <= tolerance)]
+            if not pieces[face]:
+                warn(f"A face lost its name {names[face]!r} when the solids were joined. Use its number.")
+    return [(piece, name) for face, name in names.items() for piece in pieces[face]]
 
 
-def _name_entities(gmsh: Any, names: dict[Entity, str]) -> None:
+def _fingerprint(gmsh: Any, face: Entity) -> list[float]:
+    """Lengths that tell a face from the others, whatever its number."""
+    occ = gmsh.model.occ
+    return [abs(occ.getMass(*face)) ** 0.5, *occ.getCenterOfMass(*face), *occ.getBoundingBox(*face)]
+
+
+def _name_entities(gmsh: Any, names: list[tuple[Entity, str]]) -> None:
     """One group for each body and each of its sides, numbered as gmsh numbers the entities."""
     top = gmsh.model.getDimension()
+    names_of: dict[Entity, set[str]] = {}
+    for entity, name in names:
+        names_of.setdefault(entity, set()).add(name)
     for dimension in (top, top - 1):
         members: dict[str, list[int]] = {}
-        for _, tag in gmsh.model.getEntities(dimension):
+        entities = gmsh.model.getEntities(dimension)
+        for _, tag in entities:
             numbered = f"{('vertex', 'edge', 'face', 'solid')[dimension]}_{tag}"
-            members.setdefault(names.get((dimension, tag), numbered), []).append(tag)
+            for name in sorted(names_of.get((dimension, tag), [numbered])):
+                members.setdefault(name, []).append(tag)
+        taken: set[int] = set()
         for name, tags in members.items():
-            gmsh.model.addPhysicalGroup(dimension, tags, tags[0], name)
+            number = max(*taken, entities[-1][1]) + 1 if tags[0] in taken else tags[0]
+            taken.add(number)
+            gmsh.model.addPhysicalGroup(dimension, tags, number, name)
 
 
 def _probe_vertex_count(gmsh: Any, cause: str) -> None:

@@ -106,6 +106,21 @@ def test_touching_solids_are_joined_and_keep_their_face_names(tmp_path):
     assert "NONE" not in mesh.groups
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_every_face_name_survives_a_partial_contact(tmp_path, step):
+    boxes = [(0, 0, 0, 4, 4, 4), (4, 1, 1, 6, 2, 2)][::step]
+    path = export(tmp_path / "two.step", lambda occ: [occ.addBox(*box) for box in boxes])
+    numbers = iter(range(12))
+    path.write_text(re.sub(r"(?<=ADVANCED_FACE\()''", lambda _: f"'side{next(numbers)}'", path.read_text()))
+    mesh = mesh_cad(path, 2)
+    for number in range(12):
+        box, axis, is_upper = np.array(boxes[number // 6]), number % 6 // 2, number % 2
+        corners = np.array([box[:3], box[:3] + box[3:]])
+        corners[:, axis] = corners[is_upper, axis]
+        points = points_of(mesh, f"side{number}")
+        np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], corners, atol=1e-9)
+
+
 def test_a_face_name_that_an_assembly_loses_is_reported(tmp_path):
     path = export(tmp_path / "two.step", lambda occ: [occ.addBox(x, 0, 0, 1, 1, 1) for x in (0, 3)])
     text = "ADVANCED_FACE('lid'".join(path.read_text().rsplit("ADVANCED_FACE(''", 1))
