@@ -33,7 +33,7 @@ class DepthField:
         The depth at each point of the mesh: inf where no path leads to the boundary, and nan at a
         point that is in no cell.
     gradient : ndarray, shape (n, d)
-        The gradient of the depth.
+        The gradient of the depth. Marching leaves it zero on the boundary.
     boundary : ndarray of bool, shape (n,)
         The points where the depth was set to zero.
     options : dict

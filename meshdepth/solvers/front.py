@@ -1,4 +1,4 @@
-"""The state of a march, and the updates of one vertex from a corner, an edge or a triangle.
+"""The state of a march, and the rules by which a vertex takes a new value.
 
 A vertex counts as accepted when its value is at most the *level*, the largest value popped so far.
 An acute face cannot lower a vertex below its own values, so there each vertex is popped once. Two
@@ -9,23 +9,16 @@ safety nets cover the rest:
   its value came from. If that face later gives more, the vertex is *stale* and is computed afresh.
 """
 
-from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.mesh.vectors import Vector, along, dot, minus, norm, scaled
+from meshdepth.mesh.vectors import Vector
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.heap import Heap, push
-from meshdepth.solvers.unfolding import is_obtuse
 from meshdepth.solvers.updates import (
     Corner,
-    arrival,
-    cost_gradient_in_tetrahedron,
-    cost_gradient_in_triangle,
-    over_edge,
-    over_triangle,
 )
 
 # All that an update reads of a vertex fills one cache line. Where the cost jumps, it is nan here.
@@ -49,7 +42,7 @@ class Front(NamedTuple):
     nodes: NDArray[Any]
     status: NDArray[Any]
     heap: Heap
-    chords: NDArray[np.int64]  # sorted keys, see `chord_key`; the last is a sentinel
+    chords: NDArray[np.int64]  # sorted, as lower vertex << 32 | higher; the last is a sentinel
     clearances: NDArray[np.float64]
     second_order: bool
 
@@ -75,68 +68,14 @@ def is_unstable(front: Front, status: Any) -> bool:
 
 
 @inline
-def try_corner(front: Front, visit: Visit, x: Index, cost: float, a: Corner) -> None:
-    """Update x along its edge to a."""
-    length = norm(a.offset)
-    value = a.value + length * (cost + a.cost) / 2
-    if _improves(front, visit, x, value, _name(a)):
-        _store(front, x, value, scaled(a.offset, -cost / length if length > 0 else 0.0))
-
-
-@inline
-def try_edge(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Corner, hidden: float) -> None:
-    """Update x from inside the edge ab, of which a share next to a may be hidden."""
-    obtuse = front.status[x].reopens and is_obtuse(a.offset, b.offset)
-    floor = min(a.value, b.value) if obtuse else max(a.value, b.value)
-    value, share = np.inf, 0.0
-    if floor < front.nodes[x].value:
-        value, share = over_edge(a, b, cost, _bend(front, a, b, cost))
-        value = max(value, floor) if share > hidden else np.inf
-    if _improves(front, visit, x, value, _name(a) + _name(b)):
-        foot, foot_cost = (
-            along(a.offset, minus(b.offset, a.offset), share),
-            a.cost + share * (b.cost - a.cost),
-        )
-        _store(front, x, value, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
-
-
-@inline
-def try_triangle(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Corner, c: Corner) -> None:
-    """Update x from inside the triangle abc."""
-    floor = _causal_floor(a, b, c)
-    value, lam, mu = np.inf, 0.0, 0.0
-    if floor < front.nodes[x].value:
-        bends = _bend(front, a, b, cost), _bend(front, a, c, cost), _bend(front, b, c, cost)
-        value, lam, mu = over_triangle(a, b, c, cost, bends)
-        value = max(value, floor)
-    if _improves(front, visit, x, value, _name(a) + _name(b) + _name(c)):
-        foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
-        foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
-        gradient = arrival(foot, cost, foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
-        _store(front, x, value, gradient)
-
-
-@inline
-def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
-    """A path that arrives through a face passes each corner that is acute to both of the others."""
-    ab, ac, bc = is_obtuse(a.offset, b.offset), is_obtuse(a.offset, c.offset), is_obtuse(b.offset, c.offset)
-    return max(
-        min(a.value, b.value, c.value),
-        0.0 if ab or ac else a.value,
-        0.0 if ab or bc else b.value,
-        0.0 if ac or bc else c.value,
-    )
-
-
-@inline
-def _name(corner: Corner) -> np.int64:
+def label(corner: Corner) -> np.int64:
     """A hash of a vertex and its cost. A face is known by the sum of these; a clash only costs time."""
     product = (corner.vertex + np.float64(corner.cost).view(np.int64)) * 0x61C8864680B583EB
     return (product ^ (product >> 29)) * 0x2545F4914F6CDD1D >> 32
 
 
 @inline
-def _improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -> bool:
+def improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale."""
     status, current = front.status[x], front.nodes[x].value
     origin = np.uint16(face | 1)  # Never zero: that is the origin of the boundary, which must not turn stale.
@@ -154,54 +93,9 @@ def _improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -
 
 
 @inline
-def _store(front: Front, x: Index, value: float, gradient: Vector) -> None:
+def store(front: Front, x: Index, value: float, gradient: Vector) -> None:
+    """Give x a value that `improves` has allowed, and queue it."""
     node = front.nodes[x]
     node.value = value
     node.gx, node.gy, node.gz = gradient
     push(front.heap, x, value)
-
-
-@inline
-def _bend(front: Front, a: Corner, b: Corner, cost: float) -> float:
-    """The second derivative of the depth along the edge ab, from the gradients at its ends."""
-    if a.value == 0 and b.value == 0:
-        return -4 * (a.cost + b.cost) * _clearance(front, int(a.vertex), int(b.vertex))
-    if not front.second_order:
-        return 0.0
-    start, end = front.nodes[a.vertex], front.nodes[b.vertex]
-    edge, rise = minus(position(end), position(start)), b.value - a.value
-    from_a = 2 * (rise - dot((start.gx, start.gy, start.gz), edge))
-    from_b = 2 * (dot((end.gx, end.gy, end.gz), edge) - rise)
-    # The boundary has no gradient, and at a jump in the cost it holds on one side only.
-    known_a, known_b = a.value > 0 and not isnan(start.cost), b.value > 0 and not isnan(end.cost)
-    if known_a and known_b:
-        bend = _limited(from_a, from_b)
-    else:
-        # One gradient alone is not trusted to show a dip below both ends.
-        bend = min(from_a if known_a else from_b if known_b else 0.0, 2 * abs(rise))
-    return bend * _smoothness(min(cost, a.cost, b.cost), max(cost, a.cost, b.cost))
-
-
-@inline
-def _limited(one: float, other: float) -> float:
-    """The mean of two estimates, kept within twice each of them: zero if they differ in sign."""
-    low, high = 2 * min(max(one, other), 0.0), 2 * max(min(one, other), 0.0)
-    return min(max((one + other) / 2, low), high)
-
-
-@inline
-def _smoothness(least_cost: float, greatest_cost: float) -> float:
-    """1 while the cost varies less than twofold in a cell, falling to 0 at fourfold."""
-    if 2 * least_cost > greatest_cost:
-        return 1.0
-    return 4 * least_cost / greatest_cost - 1 if 4 * least_cost > greatest_cost else 0.0
-
-
-@inline
-def _clearance(front: Front, a: int, b: int) -> float:
-    """How far the middle of an edge between two boundary vertices is from the boundary."""
-    key, low, high = min(a, b) << 32 | max(a, b), 0, len(front.chords) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if front.chords[middle] < key else (low, middle)
-    return front.clearances[low] if front.chords[low] == key else 0.0

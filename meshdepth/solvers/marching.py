@@ -1,5 +1,6 @@
 """Fast marching on simplices: load the cost, run the front from the boundary, and read off the result."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,20 @@ def solve_marching(
     cost: MeshFunction, sources: NDArray[np.bool_], order: int
 ) -> tuple[Floats, Floats, dict[str, Any]]:
     """The depth and its gradient at each point of the mesh, and the number of heap pops."""
-    mesh = cost.mesh
-    stencils = mesh._derive(prepare_stencils)
+    stencils = cost.mesh._derive(prepare_stencils)
     front = _start_front(stencils, cost, sources, order)
+    settled, pops = _march(front, stencils, cost)
+    if not settled:
+        values, gradient, report = solve_marching(cost, sources, 1)
+        return values, gradient, {"pops": pops + report["pops"], "fell_back_to_order": 1}
 
+    values, gradient = np.empty(len(sources)), np.empty(cost.mesh.points.shape)
+    in_ranges(partial(_read, front.nodes, stencils.ranks, values, gradient), len(values))
+    return values, gradient, {"pops": pops}
+
+
+def _march(front: Front, stencils: Stencils, cost: MeshFunction) -> tuple[bool, int]:
+    """Empty the heap. Tells whether the march stayed stable, and the number of pops."""
     cells = {
         k: Cells(*star, None if cost.at_corners is None else np.array(cost.at_corners[k]))
         for k, star in stencils.stars.items()
@@ -41,35 +52,23 @@ def solve_marching(
     if 3 in cells:
         front.status["reopens"][np.diff(cells[3].starts) > 0] = True
 
+    step = partial(advance, front, cells.get(1), cells.get(2), virtual, cells.get(3))
     level, pops = 0.0, 0
-    with progress("Marching", len(sources)) as report:
-        while front.heap.length[0]:
-            level, popped = advance(
-                front, cells.get(1), cells.get(2), virtual, cells.get(3), level, _POPS_PER_CALL
-            )
+    with progress("Marching", len(front.nodes)) as report:
+        while front.heap.length[0] and not np.isnan(level):
+            level, popped = step(level, _POPS_PER_CALL)
             pops += popped
             report(pops)
-            if np.isnan(level):
-                break
-    if np.isnan(level):
-        values, gradient, fallback = solve_marching(cost, sources, 1)
-        return values, gradient, {"pops": pops + fallback["pops"], "fell_back_to_order": 1}
-
-    values, gradient = np.empty(len(sources)), np.empty(mesh.points.shape)
-    in_ranges(
-        lambda start, stop: _read(front.nodes, stencils.ranks, start, stop, values, gradient), len(values)
-    )
-    return values, gradient, {"pops": pops}
+    return not np.isnan(level), pops
 
 
 def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.bool_], order: int) -> Front:
     count = len(sources)
     memory = np.empty((count + 1) * NODE.itemsize, np.uint8)
-    nodes = memory[-memory.ctypes.data % NODE.itemsize :][: count * NODE.itemsize].view(
-        NODE
-    )  # on cache lines
+    to_cache_line = -memory.ctypes.data % NODE.itemsize
+    nodes = memory[to_cache_line:][: count * NODE.itemsize].view(NODE)
     costs = np.require(_nan_at_jumps(cost, _SLIGHT_JUMP), requirements=["C", "W"])
-    in_ranges(lambda start, stop: _load(nodes, stencils.points, stencils.order, costs, start, stop), count)
+    in_ranges(partial(_load, nodes, stencils.points, stencils.order, costs), count)
 
     seeds = stencils.ranks[sources]
     nodes["value"][seeds] = 0.0
@@ -81,9 +80,8 @@ def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.boo
     ends = np.sort(stencils.ranks[chords].astype(np.int64), axis=1)
     keys = np.append(ends[:, 0] << 32 | ends[:, 1], np.iinfo(np.int64).max)
     by_key = np.argsort(keys)
-    return Front(
-        nodes, np.zeros(count, STATUS), heap, keys[by_key], np.append(clearances, 0.0)[by_key], order == 2
-    )
+    keys, clearances = keys[by_key], np.append(clearances, 0.0)[by_key]
+    return Front(nodes, np.zeros(count, STATUS), heap, keys, clearances, bool(order == 2))
 
 
 def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual | None, Indices]:
@@ -92,9 +90,8 @@ def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual 
         return None, np.empty(0, np.uint32)
     costs = _nan_at_jumps(cost, 1e-12).take(stencils.order)
     usable, left_obtuse = usable_triangles(stencils.points, stencils.strips, costs)
-    return Virtual(
-        *stencils.memberships, stencils.strips.vertices, stencils.strips.geometry, usable
-    ), left_obtuse
+    strips = stencils.strips
+    return Virtual(*stencils.memberships, strips.vertices, strips.geometry, usable), left_obtuse
 
 
 def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:
@@ -119,7 +116,7 @@ def _load(nodes: NDArray[Any], points: Floats, order: Indices, costs: Floats, st
 
 @kernel
 def _read(
-    nodes: NDArray[Any], ranks: Indices, start: int, stop: int, values: Floats, gradient: Floats
+    nodes: NDArray[Any], ranks: Indices, values: Floats, gradient: Floats, start: int, stop: int
 ) -> None:
     for point in range(start, stop):
         node = nodes[ranks[point]]

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from meshdepth.mesh.vectors import minus
 from meshdepth.runtime.jit import inline, kernel, prefetch
-from meshdepth.solvers.front import Front, Visit, is_unstable, position, try_corner, try_edge, try_triangle
+from meshdepth.solvers.faces import try_corner, try_edge, try_triangle
+from meshdepth.solvers.front import Front, Visit, is_unstable, position
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
 from meshdepth.solvers.unfolding import Virtual, is_obtuse, unfolded_ends

@@ -69,7 +69,7 @@ def test_xml_encodings(tmp_path, mode, compressor, header, order):
 @pytest.mark.parametrize("binary", [False, True])
 @pytest.mark.parametrize("suffix", [".vtk", ".vtp"])
 def test_polydata_with_strips_lines_and_text(tmp_path, suffix, binary):
-    source = pv.Plane((0.5, 0.5, 0), i_resolution=4, j_resolution=4).triangulate().strip()
+    source = pv.Plane(center=(0.5, 0.5, 0), i_resolution=4, j_resolution=4).triangulate().strip()
     source.lines = [3, 0, 1, 2]
     source.cell_data["id"] = np.arange(source.n_cells)
     source.point_data["label"] = ["text " * 20] * source.n_points

@@ -1,0 +1,56 @@
+"""Second order: the bend of the depth along an edge, and the guards that keep it from doing harm."""
+
+from math import isnan
+
+from meshdepth.mesh.vectors import dot, minus
+from meshdepth.runtime.jit import inline
+from meshdepth.solvers.front import Front, position
+from meshdepth.solvers.updates import (
+    Corner,
+)
+
+
+@inline
+def bend_of(front: Front, a: Corner, b: Corner, cost: float) -> float:
+    """The second derivative of the depth along the edge ab, from the gradients at its ends."""
+    if a.value == 0 and b.value == 0:
+        return -4 * (a.cost + b.cost) * _clearance(front, int(a.vertex), int(b.vertex))
+    if not front.second_order:
+        return 0.0
+    start, end = front.nodes[a.vertex], front.nodes[b.vertex]
+    edge, rise = minus(position(end), position(start)), b.value - a.value
+    from_a = 2 * (rise - dot((start.gx, start.gy, start.gz), edge))
+    from_b = 2 * (dot((end.gx, end.gy, end.gz), edge) - rise)
+    # The boundary has no gradient, and at a jump in the cost it holds on one side only.
+    known_a, known_b = a.value > 0 and not isnan(start.cost), b.value > 0 and not isnan(end.cost)
+    if known_a and known_b:
+        bend = _limited(from_a, from_b)
+    else:
+        # One gradient alone is not trusted to show a dip below both ends.
+        bend = min(from_a if known_a else from_b if known_b else 0.0, 2 * abs(rise))
+    return bend * _smoothness(min(cost, a.cost, b.cost), max(cost, a.cost, b.cost))
+
+
+@inline
+def _limited(one: float, other: float) -> float:
+    """The mean of two estimates, kept within twice each of them: zero if they differ in sign."""
+    low, high = 2 * min(max(one, other), 0.0), 2 * max(min(one, other), 0.0)
+    return min(max((one + other) / 2, low), high)
+
+
+@inline
+def _smoothness(least_cost: float, greatest_cost: float) -> float:
+    """1 while the cost varies less than twofold in a cell, falling to 0 at fourfold."""
+    if 2 * least_cost > greatest_cost:
+        return 1.0
+    return 4 * least_cost / greatest_cost - 1 if 4 * least_cost > greatest_cost else 0.0
+
+
+@inline
+def _clearance(front: Front, a: int, b: int) -> float:
+    """How far the middle of an edge between two boundary vertices is from the boundary."""
+    key, low, high = min(a, b) << 32 | max(a, b), 0, len(front.chords) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if front.chords[middle] < key else (low, middle)
+    return front.clearances[low] if front.chords[low] == key else 0.0
