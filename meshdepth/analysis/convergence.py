@@ -23,6 +23,7 @@ from meshdepth.solve import _check_method
 
 _PROBLEM_OPTIONS = ("density", "alpha", "phi", "boundary")
 _METHOD_OPTIONS = ("method", "order", "viscosity")
+_LEAST_REFINEMENT = 1.1  # Closer meshes differ by chance more than by their size.
 
 
 def convergence(
@@ -83,6 +84,8 @@ def convergence(
     failures = _name_failures(plan.levels, outcomes)
     for failure in failures:
         warn(failure)
+    if truth is None:
+        _check_refinement([next(iter(outcome.runs.values())) for outcome in outcomes if outcome.runs])
 
     rows: list[Row] = []
     orders = {}
@@ -112,6 +115,22 @@ def _name_failures(levels: list[Level], outcomes: list[Outcome]) -> list[str]:
         for level, outcome in zip(levels, outcomes, strict=True)
         for method, error in outcome.failures.items()
     ]
+
+
+def _check_refinement(runs: list[Run]) -> None:
+    """Levels that are alike agree with each other, which would pass for a small error."""
+    lengths = [run.facts["h"] for run in runs]
+    listed = ", ".join(f"{h:.3g}" for h in lengths)
+    if len(runs) > 1 and max(lengths) < 1.001 * min(lengths):
+        raise OptionError(
+            f"The mesh is no finer from level to level: its mean edge lengths are {listed}. Sizes are "
+            "lengths, not counts. Give smaller ones, and check that the geometry fixes no size of its own."
+        )
+    if any(coarse < _LEAST_REFINEMENT * fine for coarse, fine in pairwise(lengths)):
+        warn(
+            f"The mean edge lengths are {listed}. Levels so alike give no sound estimate of the error. "
+            "Give sizes that about halve."
+        )
 
 
 def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:

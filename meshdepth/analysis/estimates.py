@@ -13,6 +13,8 @@ from meshdepth.mesh.locate import locate
 
 # An error below this share of the largest depth is rounding, and has no order.
 ROUNDING = 1e-11
+# Below this order, a study shows no convergence to speak of.
+STALLED = 0.3
 # An estimate of the error assumes an order in this range, since noise can suggest any.
 # The maximum lies at a kink, where the coarse points miss the worst of it and so suggest too high an order.
 _CREDIBLE_ORDERS = {"l1": (1.0, 2.5), "l2": (1.0, 2.5), "max": (1.0, 1.5)}

@@ -10,6 +10,7 @@ once. Where the depth is flat, the path follows edges until it can descend again
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import cache, cached_property
 from itertools import combinations, product
 from typing import TYPE_CHECKING, NamedTuple
@@ -30,6 +31,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 
 _LOWER = 1 - 1e-12  # a step must descend by more than rounding
+_MOST_CROSSINGS = 3  # of one cell: a path that runs beside an edge can wind around it
 _SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(12)  # each search of a face zooms in on the best of the last
 
 
@@ -103,8 +105,8 @@ class _Tracer:
         self.field = field
         self.simplices = field.mesh._topology.simplices
         self.stars = field.mesh._derive(_cells_at_vertices)
-        # No cell is crossed twice, and each walk along edges ends lower than the last. So the path ends.
-        self.crossed: set[tuple[int, int]] = set()
+        # No cell is crossed often, and each walk along edges ends lower than the last. So the path ends.
+        self.crossings: Counter[tuple[int, int]] = Counter()
         self.ceiling = np.inf
 
     def advance(self, place: _Place) -> list[_Place]:
@@ -142,14 +144,14 @@ class _Tracer:
         """The best step down through one of the cells, if there is any."""
         exits = []
         for k, rows in cells.items():
-            if fresh := [row for row in rows.tolist() if (k, row) not in self.crossed]:
+            if fresh := [row for row in rows.tolist() if self.crossings[k, row] < _MOST_CROSSINGS]:
                 exits.append((*self._best_exit(place, k, np.array(fresh)), k))
         if not exits:
             return None
         total, step, row, k = min(exits, key=lambda exit: exit[0])
         if total == np.inf:
             return None
-        self.crossed.add((k, row))
+        self.crossings[k, row] += 1
         return step
 
     def _best_exit(self, place: _Place, k: int, rows: Indices) -> tuple[float, _Place, int]:

@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from meshdepth.analysis.estimates import STALLED
 from meshdepth.analysis.norms import NORMS
 from meshdepth.io.atomic import check_destination, replacing
 
@@ -113,7 +114,7 @@ class Study:
             return "  ".join(map(str.rjust, line, widths)).rstrip()
 
         parts = ["\n".join([method, *map(aligned, [header, *block])]) for method, block in blocks.items()]
-        return "\n\n".join([*parts, "\n".join([self._caption(), *self.failures])])
+        return "\n\n".join([*parts, "\n".join([self._caption(), *self._remarks(), *self.failures])])
 
     def _cells(self, method: str, rows: list[Row]) -> list[list[str]]:
         formats = dict(self._COLUMNS)
@@ -121,12 +122,35 @@ class Study:
             formats |= {f"{norm}_error": ".2e", f"{norm}_order": ".2f"}
         formats["seconds"] = ".3f"
         fit = {f"{norm}_order": order for norm, order in self.orders[method].items()}
-        lines = [
-            ["" if row.get(key) is None else format(row[key], style) for key, style in formats.items()]
-            for row in [*rows, fit]
-        ]
+
+        def cell(key: str, value: Any) -> str:
+            if key.endswith("_order") and self._is_unclear(value):
+                return "?"
+            return "" if value is None else format(value, formats[key])
+
+        lines = [[cell(key, row.get(key)) for key in formats] for row in [*rows, fit]]
         lines[-1][0] = "fit"
         return lines if any(lines[-1][1:]) else lines[:-1]
+
+    def _is_unclear(self, order: float | None) -> bool:
+        """Whether the errors were estimated from changes that hardly fall, and so with another order."""
+        return self.estimated and order is not None and order < STALLED
+
+    def _remarks(self) -> list[str]:
+        observed = [row[f"{norm}_order"] for row in self.rows for norm in NORMS]
+        fitted = [orders[norm] for orders in self.orders.values() for norm in NORMS]
+        if any(map(self._is_unclear, observed + fitted)):
+            return [
+                "? The changes between these levels hardly fall, so they show no order,",
+                "  and the estimate of that error may be too low. Add a finer level.",
+            ]
+        means = [orders["l1"] for orders in self.orders.values()]
+        if "h" in self._COLUMNS and all(order is not None and order < STALLED for order in means):
+            return [
+                "The errors hardly fall. Check that the exact solution belongs to this density",
+                "and boundary. The default density is 1 / measure; a distance needs density 1.",
+            ]
+        return []
 
     def _caption(self) -> str:
         source = "estimated from successive levels" if self.estimated else "against the exact solution"

@@ -49,7 +49,10 @@ def plot_study(study: Study, path: str | PathLike[str] | None, show: bool | None
         pairs = np.array([(row[abscissa], row[f"{norm}_error"]) for row in rows], float)
         drawn = pairs[pairs[:, 1] > ROUNDING * study._max_depth()]
         order = study.orders[method][norm]
-        remark = "" if order is None else f" (slope {order:.2f})"
+        # An estimated order comes from the changes between levels, and need not be the line's slope.
+        remark = "" if order is None else f" ({'order' if study.estimated else 'slope'} {order:.2f})"
+        if study._is_unclear(order):
+            remark = " (order unclear)"
         if len(drawn) == 0:
             remark = " (one level only)" if np.isnan(pairs).any() else " (exact)"
         ax.plot(*drawn.T, label=method + remark, markersize=5, **_LOOKS[method])

@@ -23,6 +23,7 @@ from meshdepth.errors import ConvergenceError, warn
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import Floats, MeshFunction
 from meshdepth.runtime.progress import progress
+from meshdepth.solvers.viscous_check import warn_if_smeared
 from meshdepth.solvers.viscous_fem import Elements
 from meshdepth.solvers.viscous_linear import solve_linear
 
@@ -74,6 +75,7 @@ def solve_viscous(
         result = problem.solve(target)
         values[free] = problem.scale * np.maximum(result.values, 0)
         gradient = problem.elements.gradient(values)
+        warn_if_smeared(cost, problem.elements.load, boundary, values)
         report = {
             "viscosity": float(np.median(target)),
             "viscosity_range": [float(target.min()), float(target.max())],
@@ -124,15 +126,9 @@ class _Problem:
         """Continuation from the Poisson problem down to the viscosity ``target``."""
         if self.scale == 0:
             return _Iterate(self.load, np.zeros(len(target), bool), 0, 0.0)
-        # A ridge moves by a few ε in a step, so a fine mesh starts from a viscosity of many cells.
-        shares = [DEFAULT_VISCOSITY / 2, DEFAULT_VISCOSITY, 4 * DEFAULT_VISCOSITY]
-        while 4 * shares[-1] < len(target) ** (1 / self.dimension) / 12:
-            shares.append(4 * shares[-1])
-        stages = [np.maximum(target, share * self.size) for share in reversed(shares)]
-        stages = [stage for stage in stages if (stage > 1.01 * target).any()]
         values, steps = self.guess, count(1)
         with progress("Newton's method", None) as report:
-            for stage in stages:
+            for stage in self._stages(target):
                 values = self._newton(values, stage, _STAGE_TOLERANCE, lambda: report(next(steps))).values
             result = self._newton(values, target, _TOLERANCE, lambda: report(next(steps)))
         if not result.converged:
@@ -142,6 +138,20 @@ class _Problem:
                 'Give a larger viscosity, improve the worst cells of the mesh, or use method="marching".'
             )
         return result._replace(steps=next(steps) - 1)
+
+    def _stages(self, target: Floats) -> list[Floats]:
+        """The viscosities that lead down to ``target``, largest first."""
+        # A ridge moves by a few ε in a step, so a fine mesh starts from a viscosity of many cells.
+        if self.dimension == 1:
+            # An ε that followed uneven cells would shift a ridge, between equal peaks by thousands of cells.
+            least, most = np.quantile(target, 0.1), self.size.sum() / 12
+            floors = [most / 4**stage for stage in range(int(np.log(most / least) / np.log(4)) + 1)]
+        else:
+            shares = [DEFAULT_VISCOSITY / 2, DEFAULT_VISCOSITY, 4 * DEFAULT_VISCOSITY]
+            while 4 * shares[-1] < len(target) ** (1 / self.dimension) / 12:
+                shares.append(4 * shares[-1])
+            floors = [share * self.size for share in reversed(shares)]
+        return [np.maximum(target, floor) for floor in floors if (floor > 1.01 * target).any()]
 
     def _newton(self, values: Floats, viscosity: Floats, goal: float, tick: Callable[[], None]) -> _Iterate:
         """Iterate until the residual is down to ``goal``, or the steps run out."""
@@ -155,7 +165,7 @@ class _Problem:
             left_side = jacobian @ values
             steepest = np.minimum(np.abs(values).max() / self.size, 1)
             rounding = 16 * np.finfo(float).eps * (abs(jacobian) @ np.abs(values))  # large in slivers
-            residuals = np.abs(self.load - left_side) / (steepest + rounding / _TOLERANCE)
+            residuals = np.abs(self.load - left_side) / (steepest + rounding / goal)
             residual = float(residuals.max())
             converged = residual <= goal or settled == _SETTLING_STEPS
             if converged or step == _MOST_STEPS:

@@ -66,6 +66,27 @@ def test_estimates_are_near_the_true_errors(name):
     assert estimated.orders["viscous"]["l1"] == pytest.approx(true.orders["viscous"]["l1"], abs=0.45)
 
 
+def test_changes_that_do_not_fall_show_no_order():
+    study = md.convergence(md.shapes.disk, SIZES, density="exp(-2 * r^2) + x^2", order=1)
+    fit = next(line for line in str(study).splitlines() if "fit" in line).split()
+    assert (float(fit[1]), fit[3]) == (pytest.approx(1, abs=0.25), "?")
+    assert "Add a finer level" in str(study)
+    legend = study.plot(ax=Figure().add_subplot(), norm="max").get_legend()
+    assert "order unclear" in legend.get_texts()[0].get_text()
+
+
+def test_an_exact_solution_of_another_problem_is_pointed_out(disk_study):
+    assert "hardly fall" in str(md.convergence(md.shapes.disk, SIZES[:2], exact="1 - r", order=1))
+    assert "hardly fall" not in str(disk_study)
+
+
+def test_levels_that_are_alike_do_not_pass_for_convergence():
+    with pytest.raises(OptionError, match="no finer"):
+        md.convergence(md.shapes.disk, [10, 20, 40], order=1)
+    with pytest.warns(md.MeshDepthWarning, match="so alike"):
+        md.convergence(md.shapes.interval, [0.02, 0.019], order=1)
+
+
 def test_a_case_with_another_problem_loses_its_exact_solution():
     for change in {"density": "1 + x"}, {"alpha": 2}, {"boundary": "left"}:
         assert md.convergence("interval", 2, order=1, **change).estimated

@@ -29,6 +29,12 @@ def test_paths_leave_a_ball_along_its_radius(name, dimension):
         assert cost_along(line) == pytest.approx(1 - radius, rel=0.01)
 
 
+def test_a_path_that_winds_around_an_edge_makes_no_detour():
+    start = [-0.27616487619137187, -0.5466883460728365, 0.14964791664336463]
+    line = md.depth(md.shapes.ball(), 1).path(start)
+    assert cost_along(line) == pytest.approx(1 - np.linalg.norm(start), rel=0.01)
+
+
 def test_paths_follow_meridians_on_a_hemisphere():
     field = field_of("hemisphere")
     for start in np.abs(directions(8, 3)) + np.array([0, 0, 0.2]):

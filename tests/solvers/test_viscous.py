@@ -122,6 +122,21 @@ def test_a_plateau_between_equal_peaks():
     assert field([0.45, 0.55, 0.65]) == pytest.approx(np.sqrt(np.pi / 2000), rel=1e-3)
 
 
+def test_a_valley_between_equal_peaks_on_uneven_segments():
+    x = np.sort(np.r_[0, np.random.default_rng(0).random(20_000), 1])
+    mesh = md.Mesh(x[:, None], np.arange(len(x) - 1)[:, None] + [0, 1])
+    field = solve(mesh, "exp(-200 * (x - 0.3)**2) + exp(-200 * (x - 0.7)**2)")
+    assert field.max_depth == pytest.approx(np.sqrt(np.pi / 200), rel=1e-4)
+    assert field.report["iterations"] < 40
+
+
+def test_a_cost_that_jumps_from_cell_to_cell_is_warned_of():
+    mesh = shape("disk", 0.16)
+    costs = 10 ** np.random.default_rng(0).uniform(0, 3, len(mesh._topology.simplices[2]))
+    with pytest.warns(md.MeshDepthWarning, match="where marching gives"):
+        solve(mesh, costs)
+
+
 def test_cylinder_of_the_paper():
     def density(points):
         x, y, z = points.T
@@ -145,6 +160,9 @@ def test_gaussian_tails(sigma):
     assert errors[1] < 0.7 * errors[0] < 0.004
 
 
+# Where the cells are too large or too stretched for the cost, the methods disagree enough for a warning.
+UNRESOLVED = pytest.mark.filterwarnings("ignore:The viscous depth is")
+
 # Each is a cost and its depth. Next to a cost of 1e6, the depth that a cost of 1 adds is left out.
 ROUGH = {
     "jump": (
@@ -163,7 +181,7 @@ ROUGH = {
 
 
 @pytest.mark.parametrize("kind", ROUGH)
-@pytest.mark.parametrize("is_stretched", [False, True])
+@pytest.mark.parametrize("is_stretched", [False, pytest.param(True, marks=UNRESOLVED)])
 def test_rough_costs(kind, is_stretched):
     mesh, (cost, exact) = random_ball(3900, 2, 5) if is_stretched else shape("disk", 0.04), ROUGH[kind]
     field = solve(mesh, cost)
@@ -171,6 +189,7 @@ def test_rough_costs(kind, is_stretched):
     assert mean_error(field, exact(mesh.points)) < (0.1 if is_stretched else 0.05)
 
 
+@UNRESOLVED
 def test_noise_agrees_with_marching_once_the_mesh_resolves_it():
     disk = shape("disk", 0.3)
     noise = np.random.default_rng(0).lognormal(0, 2, len(disk.points))
