@@ -1,13 +1,17 @@
 """``meshdepth info``: what a mesh file holds, and what was repaired."""
 
 import json
-from collections.abc import Iterator
-from typing import Annotated, Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from meshdepth.cli.messages import printable
 from meshdepth.cli.options import Input, Size, Weld, load_mesh
+from meshdepth.cli.summary import coordinate_format
+
+if TYPE_CHECKING:
+    from meshdepth.mesh.core import Mesh
 
 # Per defect, what it is and what becomes of it.
 _DEFECTS = {
@@ -31,25 +35,28 @@ def info(
     """Show a mesh's cells, groups, fields, boundary, components, quality and defects."""
     from meshdepth.mesh.survey import survey
 
-    findings = survey(load_mesh(input, size, weld))
+    mesh = load_mesh(input, size, weld)
+    findings = survey(mesh)
     if as_json:
         print(json.dumps(findings))
         return
-    for heading, lines in _sections(findings):
+    for heading, lines in _sections(mesh, findings):
         if len(lines) > _MAX_LISTED:
             lines = [*lines[:_MAX_LISTED], f"and {len(lines) - _MAX_LISTED:,} more; --json lists them all"]
         for index, line in enumerate(lines or ["none"]):
             print(f"{'' if index else heading:<12}{printable(line)}")
 
 
-def _sections(findings: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
+def _sections(mesh: "Mesh", findings: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
+    from meshdepth.mesh.groups import group_points
+
+    precise, rounded = coordinate_format(mesh, 7), coordinate_format(mesh, 4)
     dimension, tags = findings["dimension"], findings["tag_cells"]
     yield "points", [f"{findings['points']:,}"]
     yield "cells", [_counts(findings["cell_types"]) + (f", and {tags:,} that only tag" if tags else "")]
     measure = ("length", "area", "volume")[dimension - 1] if len(findings["cell_types"]) == 1 else "measure"
     yield measure, [f"{findings['measure']:.6g}"]
-    ranges = zip("xyz", *findings["bounds"], strict=False)
-    yield "bounds", [", ".join(f"{axis} {low:.7g} to {high:.7g}" for axis, low, high in ranges)]
+    yield "bounds", [_ranges(*findings["bounds"], write=precise)]
     yield "boundary", [_boundary(findings)]
     closed = findings["closed_components"]
     yield "components", [f"{findings['components']:,}" + (f" ({closed:,} closed)" if closed else "")]
@@ -58,12 +65,26 @@ def _sections(findings: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
         "quality",
         ["mean {mean:.2f}, worst {min:.2g} (1 is regular, 0 is flat)".format(**findings["quality"])],
     )
-    yield "groups", [_group(name, group) for name, group in findings["groups"].items()]
+    groups = []
+    for name, group in findings["groups"].items():
+        # Where it lies is all that tells one unnamed face from another.
+        points = mesh.points[group_points(mesh, mesh.groups[name])]
+        where = f"; {_ranges(points.min(axis=0), points.max(axis=0), write=rounded)}" if len(points) else ""
+        groups.append(_group(name, group) + where)
+    yield "groups", groups
     places = {place: findings[f"{place}_fields"] for place in ("point", "cell")}
     yield "fields", [_field(place, *item) for place, fields in places.items() for item in fields.items()]
     defects = [(*_DEFECTS[name], count) for name, count in findings["defects"].items() if count]
     yield "defects", [f"{what}: {count:,} ({outcome})" for what, outcome, count in defects]
     yield "repairs", findings["repairs"]
+
+
+def _ranges(*corners: Iterable[float], write: Callable[[float], str]) -> str:
+    """The box between two corners, such as ``x = 0, y 8 to 52``."""
+    spans = zip("xyz", *(map(write, corner) for corner in corners), strict=False)
+    return ", ".join(
+        f"{axis} = {low}" if low == high else f"{axis} {low} to {high}" for axis, low, high in spans
+    )
 
 
 def _counts(cell_types: dict[str, int]) -> str:

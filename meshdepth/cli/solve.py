@@ -4,14 +4,20 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from meshdepth.cli import options
 from meshdepth.cli.messages import printable
 from meshdepth.cli.summary import summary_lines, summary_object
-from meshdepth.errors import OptionError
+from meshdepth.errors import OptionError, warn
+
+if TYPE_CHECKING:
+    from meshdepth.field import DepthField
+
+# The cells along the sharp edges of a coarse but sound mesh stay below this share.
+_THIN_SHARE = 0.15
 
 
 def solve(
@@ -70,6 +76,7 @@ def solve(
             order=order,
             viscosity=viscosity,
         )
+    _warn_of_thin_walls(field)
 
     written = []
     try:
@@ -88,10 +95,29 @@ def solve(
         if as_json:
             print(json.dumps(summary_object(field, written), allow_nan=False), flush=True)
         else:
-            print(*map(printable, summary_lines(field, written)), sep="\n", flush=True)
+            lines = summary_lines(field, written, default_density=not density)
+            print(*map(printable, lines), sep="\n", flush=True)
     if show:
         with redirect_stdout(sys.stderr):
             field.plot(show=True, view=view, levels=chosen_levels)
+
+
+def _warn_of_thin_walls(field: "DepthField") -> None:
+    """A wall that is one cell thick has no vertex inside, and so a depth of zero throughout."""
+    from meshdepth.mesh.measure import simplex_measures
+
+    mesh = field.mesh
+    cells = mesh._topology.simplices[mesh.dimension]
+    spanning = cells[(field.boundary & mesh.boundary)[cells].all(axis=1)]
+    # The solver itself warns where the depth is zero everywhere.
+    if not len(spanning) or not field.max_depth:
+        return
+    share = simplex_measures(mesh.points, spanning).sum() / mesh.measure
+    if share > _THIN_SHARE:
+        warn(
+            f"{share:.0%} of the mesh is only one cell thick, so the depth there is zero. Use smaller cells "
+            "(--size), or measure across a wall by giving one of its sides as --boundary."
+        )
 
 
 def _parse_levels(text: str | None) -> int | list[float] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,22 +22,33 @@ def describe_mesh(mesh: Mesh) -> str:
     return ", ".join([f"{len(mesh.points):,} points", *counts])
 
 
-def summary_lines(field: DepthField, written: list[Path]) -> list[str]:
+def coordinate_format(mesh: Mesh, digits: int) -> Callable[[float], str]:
+    """Prints a coordinate to that many digits of the mesh's extent, so that 6e-17 becomes 0."""
+    extent = max(column.max() - column.min() for column in mesh.points.T)
+    decimals = digits - math.ceil(math.log10(extent or 1))
+    return lambda x: f"{round(float(x), decimals) + 0:.12g}"
+
+
+def summary_lines(field: DepthField, written: list[Path], *, default_density: bool) -> list[str]:
     """The result for a person to read."""
     centers = field.centers()
     method = field.options.get("method", "marching")
     setting = "order" if method == "marching" else "viscosity"
+    # Someone who expects a length would otherwise take the depth for one, in some other unit.
+    density = f"density    uniform, {1 / field.mesh.measure:.4g}; for the distance, add --density 1"
+    # The STL file of a solid is easily taken for the solid.
+    is_skin = field.mesh.dimension == 2 and not field.mesh.boundary.any()
     lines = [
         f"mesh       {describe_mesh(field.mesh)}",
+        *(["           a closed surface: paths run along it, not through its inside"] if is_skin else []),
+        *([density] if default_density else []),
         f"boundary   {field.boundary.sum():,} points",
         f"method     {method}, {setting} {(field.options | field.report)[setting]:.3g}",
         f"max depth  {field.max_depth:.6g}",
     ]
-    # Rounded to the mesh's scale, so that a coordinate of 6e-17 prints as 0.
-    extent = max(column.max() - column.min() for column in field.mesh.points.T)
-    decimals = 4 - math.ceil(math.log10(extent))
+    coordinate = coordinate_format(field.mesh, 4)
     for center in centers[:_CENTERS_SHOWN]:
-        where = ", ".join(f"{round(x, decimals) + 0:.12g}" for x in center.point.tolist())
+        where = ", ".join(map(coordinate, center.point))
         lines.append(f"center     ({where}), depth {center.depth:.4g}, prominence {center.prominence:.4g}")
     if len(centers) > _CENTERS_SHOWN:
         lines.append(f"           and {len(centers) - _CENTERS_SHOWN:,} more; --json lists all")

@@ -34,6 +34,13 @@ def test_a_sound_mesh(tmp_path):
     assert "Split 27 hexahedra" in text
 
 
+def test_groups_say_where_they_lie_without_rounding_noise(tmp_path):
+    (tmp_path / "a.obj").write_text("v -2e-15 0 0\nv 4 0 0\nv 0 3 0\nv 0 0 2.5\ng a\nf 1 2 3\ng b\nf 1 3 4\n")
+    text = info(tmp_path / "a.obj")
+    assert "bounds      x 0 to 4, y 0 to 3, z 0 to 2.5\n" in text
+    assert "3 points; x = 0, y 0 to 3, z 0 to 2.5\n" in text
+
+
 def test_defects_and_repairs(tmp_path):
     (tmp_path / "a.obj").write_text(FLAWED)
     found = info(tmp_path / "a.obj", "--json")

@@ -42,6 +42,26 @@ def test_flags_reach_the_solver(run, flags, expected):
     assert strict_json(result.stdout)["max_depth"] == pytest.approx(expected, rel=0.01)
 
 
+def test_the_default_density_is_not_mistaken_for_a_distance(run):
+    assert "uniform, 0.5; for the distance, add --density 1" in run("solve", PLATE).stdout
+
+
+def test_a_skin_is_not_mistaken_for_a_solid(run):
+    Path("skin.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n")
+    assert "not through its inside" in run("solve", "skin.obj", "--boundary", "z > 0.5").stdout
+
+
+def test_a_wall_of_one_cell_is_reported(run):
+    # A block with an area of 4, and an arm of the same area that is one cell wide.
+    squares = [(x, y) for x in range(6) for y in range(2) if x < 2 or y == 0]
+    vertices = [f"v {x + i} {y + j} 0\n" for x, y in squares for i, j in [(0, 0), (1, 0), (1, 1), (0, 1)]]
+    faces = [f"f {n} {n + 1} {n + 2} {n + 3}\n" for n in range(1, len(vertices), 4)]
+    Path("arm.obj").write_text("".join(vertices + faces))
+    assert "only one cell thick" in run("solve", "arm.obj").stderr
+    assert "warning" not in run("solve", PLATE, "--boundary", "x < 1").stderr
+    assert "warning" not in run("solve", "arm.obj", "--boundary", "y == 0").stderr
+
+
 def test_density_per_group(run):
     run("solve", PLATE, "--density", "matrix=1", "--density", "2=0", "--boundary", "11", "-o", "out.vtu")
     # Free passage through the inclusion saves its diameter.
