@@ -120,7 +120,8 @@ def _warn_of_gaps(values: NDArray[np.float64], sources: NDArray[np.bool_]) -> No
     if np.count_nonzero(sources) + unused == len(values):
         warn(
             "The mesh has no interior vertex: every point is on the boundary, so the depth is zero "
-            "everywhere. Refine the mesh, choose a smaller boundary, or weld it if its cells are loose."
+            "everywhere. Mesh it at a smaller size, choose only part of the boundary, such as one side "
+            "of a wall, or weld it if its cells are loose."
         )
 
 

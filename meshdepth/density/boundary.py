@@ -70,10 +70,9 @@ def _mask_on_mesh(mesh: Mesh, boundary: Any) -> NDArray[np.bool_]:
         try:
             return mask_of(mesh.points, boundary)
         except FormulaError as error:
-            raise BoundaryError(
-                f"The boundary {boundary[:80]!r} is not a group of the mesh. {describe_groups(mesh)} "
-                f"Nor is it a formula: {error}"
-            ) from error
+            message = f"The boundary {boundary[:80]!r} is not a group. {describe_groups(mesh, boundary)}"
+            as_formula = "" if boundary.isidentifier() else f" Nor is it a formula: {error}"
+            raise BoundaryError(message + as_formula) from error
     if isinstance(boundary, list | tuple | set | frozenset) and any(isinstance(x, str) for x in boundary):
         return np.logical_or.reduce([_mask_on_mesh(mesh, part) for part in boundary])
     return mask_of(mesh.points, boundary)
@@ -88,6 +87,7 @@ def _closed_mesh_message(mesh: Mesh) -> str:
         f"This {'surface' if mesh.dimension == 2 else 'mesh'} is closed, so it has no boundary to escape to. "
         f"Choose one with a formula, a group or point indices: boundary={formula!r} or boundary=[0] in "
         f"Python, --boundary {formula!r} on the command line. {describe_groups(mesh)}"
+        + (" For the depth inside it, mesh the solid, as from a STEP file." if mesh.dimension == 2 else "")
     )
 
 

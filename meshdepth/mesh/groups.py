@@ -1,5 +1,6 @@
 """Find a mesh's groups by name or number."""
 
+from difflib import get_close_matches
 from typing import Literal
 
 import numpy as np
@@ -29,7 +30,7 @@ def find_group(mesh: Mesh, key: str | int, prefer: Role = "boundary") -> Group:
     groups = groups_called(mesh, key)
     if not groups:
         error = BoundaryError if prefer == "boundary" else DensityError
-        raise error(f"The mesh has no group {key!r}. {describe_groups(mesh)}")
+        raise error(f"The mesh has no group {key!r}. {describe_groups(mesh, str(key))}")
     groups.sort(key=lambda group: -_dimension(mesh, group))
     lower = [group for group in groups if _dimension(mesh, group) < mesh.dimension]
     return lower[0] if prefer == "boundary" and lower else groups[0]
@@ -40,8 +41,8 @@ def group_points(mesh: Mesh, group: Group) -> NDArray[np.int64]:
     return np.unique(np.concatenate([group.points, *(cells.ravel() for cells in _group_cells(mesh, group))]))
 
 
-def describe_groups(mesh: Mesh) -> str:
-    """A sentence that lists the groups, for error messages."""
+def describe_groups(mesh: Mesh, wanted: str = "") -> str:
+    """For error messages: a sentence that lists the groups, and a guess at a misspelled one."""
     if not mesh.groups:
         return "It has no groups."
     names = [
@@ -49,7 +50,10 @@ def describe_groups(mesh: Mesh) -> str:
         for name, group in mesh.groups.items()
     ]
     more = f" and {len(names) - 40:,} more" if len(names) > 40 else ""
-    return f"Its groups are {', '.join(names[:40])}{more}."
+    by_lower_case = {name.lower(): name for name in mesh.groups if not name.isdecimal()}
+    similar = get_close_matches(wanted[:80].lower(), by_lower_case, n=1, cutoff=0.8)
+    guess = f" Did you mean {by_lower_case[similar[0]]!r}?" if similar else ""
+    return f"Its groups are {', '.join(names[:40])}{more}.{guess}"
 
 
 def _group_cells(mesh: Mesh, group: Group) -> list[NDArray[np.int32]]:

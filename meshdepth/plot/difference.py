@@ -68,7 +68,7 @@ def _draw_flat(ax: Any, points: Floats, known: dict[int, Any], values: Floats, r
 def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, output: Output) -> Any:
     """Curves as tubes, surfaces as they are, and a solid as three slices through the largest difference."""
     from meshdepth.plot import opengl
-    from meshdepth.plot.render import _own_plotter, render
+    from meshdepth.plot.render import own_plotter, render
     from meshdepth.plot.scene import Scene, shape_of, tubes
     from meshdepth.plot.window import in_space
 
@@ -106,9 +106,9 @@ def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, out
         return render(backdrop, output)
     opengl.window_class()
     if output.path:
-        plotter = drawn(_own_plotter(backdrop, off_screen=True))
+        plotter = drawn(own_plotter(backdrop, off_screen=True))
         render(Scene(reach), replace(output, plotter=plotter, show=False))
     if output.show or not output.path:
-        plotter = drawn(_own_plotter(backdrop, off_screen=not opengl.has_display()))
+        plotter = drawn(own_plotter(backdrop, off_screen=not opengl.has_display()))
         render(Scene(reach), replace(output, plotter=plotter, path=None))
     return plotter

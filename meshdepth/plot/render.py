@@ -30,7 +30,7 @@ def render(scene: Scene, output: Output) -> Any:
     plotter = output.plotter
     if plotter is None:
         hidden = bool(output.path) or (output.show and not can_show)
-        plotter = _own_plotter(scene, off_screen=hidden)
+        plotter = own_plotter(scene, off_screen=hidden)
     else:
         is_first = not plotter.renderer.actors
         _draw(scene, plotter)
@@ -46,14 +46,14 @@ def render(scene: Scene, output: Output) -> Any:
     if can_show:
         if output.path and output.plotter is None:
             plotter.close()
-            plotter = _own_plotter(scene, off_screen=False)
+            plotter = own_plotter(scene, off_screen=False)
         plotter.show()
     elif output.show:
         output.report_no_display()
     return plotter
 
 
-def _own_plotter(scene: Scene, *, off_screen: bool) -> Any:
+def own_plotter(scene: Scene, *, off_screen: bool) -> Any:
     with opengl.working_window():
         plotter = pv.Plotter(off_screen=off_screen or None, window_size=list(_WINDOW), title="meshdepth")
     # pyvista holds on to every plotter until it is closed, which a loop over pictures cannot afford.

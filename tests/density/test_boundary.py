@@ -54,6 +54,7 @@ def test_a_number_taken_twice_means_the_cells_for_a_density():
     [
         ("lft", r"'sheet' \(1\), 'left' \(1\), 'right' \(7\)"),
         (["left", "top"], "'top' is not a group"),
+        ("Left", r"Did you mean 'left'\?$"),
         ("3", "no group '3'"),
         (3, r"write \[3\]"),
         ([], "empty"),
