@@ -11,7 +11,7 @@ once. Where the depth is flat, the path follows edges until it can descend again
 from __future__ import annotations
 
 from collections import Counter
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations, product
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,6 +32,7 @@ Indices = NDArray[np.integer]
 
 _LOWER = 1 - 1e-12  # a step must descend by more than rounding
 _MOST_CROSSINGS = 3  # of one cell: a path that runs beside an edge can wind around it
+_MOST_STEPS_OFF_A_RIDGE = 6
 _SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(12)  # each search of a face zooms in on the best of the last
 
 
@@ -58,14 +59,37 @@ def trace_path(field: DepthField, point: ArrayLike) -> Floats:
             "Start elsewhere, or solve with a boundary that this part of the mesh touches."
         )
 
-    tracer = _Tracer(field)
-    places = [_Place(vertices, weights / weights.sum(), np.inf)]
-    while not field.boundary[places[-1].vertices].all():
-        places += tracer.advance(places[-1])
-    line = np.array([place.weights @ mesh.points[place.vertices] for place in places])
+    origin = _Place(vertices, weights / weights.sum(), np.inf)
+    lines = [_Tracer(field, side).trace(origin) for side in (None, *_sides_of_a_ridge(field, vertices))]
+    line = min(lines, key=partial(_cost_along, field)) if len(lines) > 1 else lines[0]
     if mesh._fills_space:
         line[0, : mesh._span] = start[0, : mesh._span]
     return line
+
+
+def _sides_of_a_ridge(field: DepthField, vertices: Indices) -> list[Floats]:
+    """Directions of descent at these vertices, if they disagree. One step cannot tell which is cheaper."""
+    sides: list[Floats] = []
+    for gradient in field.gradient[vertices]:
+        if (length := np.linalg.norm(gradient)) > 0 and all(
+            side @ gradient > -0.5 * length for side in sides
+        ):
+            sides.append(-gradient / length)
+    return sides if len(sides) > 1 else []
+
+
+def _cost_along(field: DepthField, line: Floats) -> float:
+    """The integral of the cost along a path, each step of which lies in one cell."""
+    middles, steps = locate(field.mesh, (line[1:] + line[:-1]) / 2), np.diff(line, axis=0)
+    costs = middles.interpolate(field._cost.at_points, outside=0.0)
+    for k, at_corners in (field._cost.at_corners or {}).items():
+        inside = middles.dimension == k
+        costs[inside] = (at_corners[middles.cell[inside]] * middles.weights[inside, : k + 1]).sum(axis=1)
+    return float(costs @ _lengths(field, steps))
+
+
+def _lengths(field: DepthField, steps: Floats) -> Floats:
+    return np.linalg.norm(steps if field._whitening is None else steps @ field._whitening.T, axis=-1)
 
 
 def _one_point(mesh: Mesh, point: ArrayLike) -> Floats:
@@ -99,15 +123,26 @@ def _search_pattern(corners: int) -> Floats:
 
 
 class _Tracer:
-    """The state of one path."""
+    """The state of one path. Given the direction ``side``, it follows that until it is off the ridge."""
 
-    def __init__(self, field: DepthField) -> None:
-        self.field = field
+    def __init__(self, field: DepthField, side: Floats | None) -> None:
+        self.field, self.side = field, side
         self.simplices = field.mesh._topology.simplices
         self.stars = field.mesh._derive(_cells_at_vertices)
         # No cell is crossed often, and each walk along edges ends lower than the last. So the path ends.
         self.crossings: Counter[tuple[int, int]] = Counter()
         self.ceiling = np.inf
+
+    def trace(self, origin: _Place) -> Floats:
+        """The polyline from a place to the boundary."""
+        places = [origin]
+        while not self.field.boundary[places[-1].vertices].all():
+            places += self.advance(places[-1])
+            if len(places) > _MOST_STEPS_OFF_A_RIDGE or not _sides_of_a_ridge(
+                self.field, places[-1].vertices
+            ):
+                self.side = None
+        return np.array([place.weights @ self.field.mesh.points[place.vertices] for place in places])
 
     def advance(self, place: _Place) -> list[_Place]:
         """The next places on the path."""
@@ -136,10 +171,6 @@ class _Tracer:
             cost.at_points[self.simplices[k][rows]] if cost.at_corners is None else cost.at_corners[k][rows]
         )
 
-    def _lengths(self, steps: Floats) -> Floats:
-        whitening = self.field._whitening
-        return np.linalg.norm(steps if whitening is None else steps @ whitening.T, axis=-1)
-
     def _cross(self, place: _Place, cells: dict[int, Indices]) -> _Place | None:
         """The best step down through one of the cells, if there is any."""
         exits = []
@@ -166,16 +197,20 @@ class _Tracer:
         values, bends = self.field.values[faces], self._bends(faces, self._trusted(cells, costs)[corners])
 
         each, best = np.arange(len(faces)), np.full((len(faces), k), 1 / k)
-        spans = self._lengths(offsets - offsets[:, :1]).max(axis=1)
+        spans = _lengths(self.field, offsets - offsets[:, :1]).max(axis=1)
         for radius in _SEARCH_RADII:
             weights = np.maximum(best[:, None] + radius * _search_pattern(k), 0)
             weights[weights < 1e-9] = 0
             weights /= weights.sum(axis=2, keepdims=True)
             depths = (weights * (values[:, None] - weights @ bends / 4)).sum(axis=2)
             mean_costs = (own_cost + (weights * face_costs[:, None]).sum(axis=2)) / 2
-            lengths = self._lengths(weights @ offsets)
+            lengths = _lengths(self.field, weights @ offsets)
             totals = depths + mean_costs * lengths
             totals[~(depths < place.depth * _LOWER)] = np.inf
+            if self.side is not None:
+                ahead = weights @ offsets
+                cosines = ahead @ self.side / np.maximum(np.linalg.norm(ahead, axis=2), 1e-300)
+                totals, depths = np.where(cosines > 0, -cosines, np.inf), np.full_like(depths, np.inf)
             choice = totals.argmin(axis=1)
             best = weights[each, choice]
             # A long face that is near needs a finer search to fix the step's direction.
@@ -242,5 +277,5 @@ class _Tracer:
         np.minimum.at(costs, edge, np.concatenate(means))
         low, high = np.divmod(keys, count)
         # A trace of cost makes the shortest of the free routes win.
-        costs = (costs + 1e-9 * (costs.max() or 1.0)) * self._lengths(points[high] - points[low])
+        costs = (costs + 1e-9 * (costs.max() or 1.0)) * _lengths(self.field, points[high] - points[low])
         return csr_array((np.r_[costs, costs], (np.r_[low, high], np.r_[high, low])), shape=(count, count))

@@ -131,3 +131,11 @@ def test_from_outside_there_is_no_way_to_go():
 def test_a_bad_start_is_refused(point, message):
     with pytest.raises(md.MeshDepthError, match=message):
         field_of("islands").path(point)
+
+
+def test_from_beside_a_ridge_the_path_takes_the_cheaper_side():
+    field = md.depth(md.shapes.annulus(size=0.05), 1)
+    for angle, radius in zip(np.arange(30), np.linspace(0.735, 0.765, 30), strict=True):
+        path = field.path(radius * np.array([np.cos(angle), np.sin(angle)]))
+        length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+        assert length == pytest.approx(min(1 - radius, radius - 0.5), rel=0.01)
