@@ -28,6 +28,9 @@ def solve_linear(matrix: sparse.csr_array, right_side: Floats, dimension: int) -
 
 
 def _by_multigrid(matrix: sparse.csr_array, right_side: Floats) -> tuple[Floats, bool]:
+    # PyAMG takes 32-bit indices only.
+    indices, starts = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    matrix = sparse.csr_array((matrix.data, indices, starts), shape=matrix.shape)
     with np.errstate(all="ignore"):
         try:
             # Classical interpolation prints to standard output when it meets a zero.
