@@ -22,10 +22,12 @@ def measure(repeats: int = 7, cold_repeats: int = 3) -> dict[str, float]:
 
         def seconds(arguments: list[str], cache: int = 0) -> float:
             environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, f"cache{cache}"))}
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
             start = time.perf_counter()
             subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
             return time.perf_counter() - start
 
+        seconds(peer)
         # Each cold run has an empty cache of its own, and the cached runs use the first of them.
         cold = statistics.median(seconds(solve, cache) for cache in range(cold_repeats))
         in_turns = [(seconds(peer), seconds(solve)) for _ in range(repeats)]

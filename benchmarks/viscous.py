@@ -3,7 +3,7 @@
 Both sides of the ratio start from arrays, and include finding the boundary and assembling. The Poisson
 solve is scikit-fem's standard one, with its default sparse solver. The density is a Gaussian with σ = 0.4.
 
-    python benchmarks/viscous.py [--disk-size 0.005] [--ball-size 0.0209]
+    python benchmarks/viscous.py [--disk-size 0.005] [--ball-size 0.02]
 """
 
 import argparse
@@ -52,7 +52,7 @@ def measure_disk(size=0.005, repeats=3):
     return describe(field, seconds) | {"poisson_seconds": poisson, "ratio": seconds / poisson}
 
 
-def measure_ball(size=0.0209):
+def measure_ball(size=0.02):
     """Seconds, and the peak memory of a process that does nothing else."""
     arrays("ball", size)
     return alone(_ball_alone, size)
@@ -63,7 +63,7 @@ def _ball_alone(size):
     return describe(*timed(solve_viscous, *arrays("ball", size))) | {"peak_gigabytes": peak_bytes() / 1e9}
 
 
-def measure(disk_size=0.005, ball_size=0.0209, repeats=3):
+def measure(disk_size=0.005, ball_size=0.02, repeats=3):
     """The figures for the disk and for the ball."""
     return {"disk": measure_disk(disk_size, repeats), "ball": measure_ball(ball_size)}
 
@@ -71,7 +71,7 @@ def measure(disk_size=0.005, ball_size=0.0209, repeats=3):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--disk-size", type=float, default=0.005)
-    parser.add_argument("--ball-size", type=float, default=0.0209)
+    parser.add_argument("--ball-size", type=float, default=0.02)
     parser.add_argument("--repeats", type=int, default=3)
     for shape, figures in measure(**vars(parser.parse_args())).items():
         print(shape, *(f"{name}={value:.6g}" for name, value in figures.items()))
