@@ -3,20 +3,31 @@
 from math import isnan
 
 from meshdepth.mesh.vectors import dot, minus
-from meshdepth.runtime.jit import inline
+from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.front import Front, position
 from meshdepth.solvers.updates import (
     Corner,
 )
 
+_MANY_POPS = 10
+
 
 @inline
-def bend_of(front: Front, a: Corner, b: Corner, cost: float) -> float:
-    """The second derivative of the depth along the edge ab, from the gradients at its ends."""
+def bend_of(front: Front, x: Index, a: Corner, b: Corner, cost: float) -> tuple[float, float]:
+    """The bend to use along the edge ab in updating x, and its size as a gauge of the scheme's error."""
     if a.value == 0 and b.value == 0:
-        return -4 * (a.cost + b.cost) * _clearance(front, int(a.vertex), int(b.vertex))
-    if not front.second_order:
-        return 0.0
+        return -4 * (a.cost + b.cost) * _clearance(front, int(a.vertex), int(b.vertex)), 0.0
+    status = front.status[x]
+    # First order wants the gauge only to cut short a long run of re-insertions.
+    if not status.second_order and status.pops < _MANY_POPS:
+        return 0.0, 0.0
+    bend = _from_gradients(front, a, b, cost)
+    return (bend if status.second_order else 0.0), abs(bend)
+
+
+@inline
+def _from_gradients(front: Front, a: Corner, b: Corner, cost: float) -> float:
+    """The second derivative of the depth along the edge ab, from the gradients at its ends."""
     start, end = front.nodes[a.vertex], front.nodes[b.vertex]
     edge, rise = minus(position(end), position(start)), b.value - a.value
     from_a = 2 * (rise - dot((start.gx, start.gy, start.gz), edge))

@@ -26,7 +26,7 @@ def try_corner(front: Front, visit: Visit, x: Index, cost: float, a: Corner) -> 
     """Update x along its edge to a."""
     length = norm(a.offset)
     value = a.value + length * (cost + a.cost) / 2
-    if improves(front, visit, x, value, label(a)):
+    if improves(front, visit, x, value, label(a), 0.0):
         store(front, x, value, scaled(a.offset, -cost / length if length > 0 else 0.0))
 
 
@@ -35,11 +35,12 @@ def try_edge(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Co
     """Update x from inside the edge ab, of which a share next to a may be hidden."""
     obtuse = front.status[x].reopens and is_obtuse(a.offset, b.offset)
     floor = min(a.value, b.value) if obtuse else max(a.value, b.value)
-    value, share = np.inf, 0.0
+    value, share, gauge = np.inf, 0.0, 0.0
     if floor < front.nodes[x].value:
-        value, share = over_edge(a, b, cost, bend_of(front, a, b, cost))
+        bend, gauge = bend_of(front, x, a, b, cost)
+        value, share = over_edge(a, b, cost, bend)
         value = max(value, floor) if share > hidden else np.inf
-    if improves(front, visit, x, value, label(a) + label(b)):
+    if improves(front, visit, x, value, label(a) + label(b), gauge):
         foot = along(a.offset, minus(b.offset, a.offset), share)
         foot_cost = a.cost + share * (b.cost - a.cost)
         store(front, x, value, arrival(foot, cost, foot_cost, cost_gradient_in_triangle(a, b, cost)))
@@ -49,12 +50,14 @@ def try_edge(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Co
 def try_triangle(front: Front, visit: Visit, x: Index, cost: float, a: Corner, b: Corner, c: Corner) -> None:
     """Update x from inside the triangle abc."""
     floor = _causal_floor(a, b, c)
-    value, lam, mu = np.inf, 0.0, 0.0
+    value, lam, mu, gauge = np.inf, 0.0, 0.0, 0.0
     if floor < front.nodes[x].value:
-        bends = bend_of(front, a, b, cost), bend_of(front, a, c, cost), bend_of(front, b, c, cost)
-        value, lam, mu = over_triangle(a, b, c, cost, bends)
-        value = max(value, floor)
-    if improves(front, visit, x, value, label(a) + label(b) + label(c)):
+        ab = bend_of(front, x, a, b, cost)
+        ac = bend_of(front, x, a, c, cost)
+        bc = bend_of(front, x, b, c, cost)
+        value, lam, mu = over_triangle(a, b, c, cost, (ab[0], ac[0], bc[0]))
+        value, gauge = max(value, floor), max(ab[1], ac[1], bc[1])
+    if improves(front, visit, x, value, label(a) + label(b) + label(c), gauge):
         foot = along(along(scaled(a.offset, 1 - lam - mu), b.offset, lam), c.offset, mu)
         foot_cost = (1 - lam - mu) * a.cost + lam * b.cost + mu * c.cost
         gradient = arrival(foot, cost, foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))

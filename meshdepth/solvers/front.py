@@ -26,13 +26,14 @@ NODE = np.dtype(
     [(name, np.float64) for name in ("x", "y", "z", "cost", "value", "gx", "gy", "gz")], align=True
 )
 STATUS = np.dtype(
-    [(name, np.uint16) for name in ("origin", "pops", "rises")]
-    + [("reopens", np.bool_), ("stale", np.bool_)],
+    [("origin", np.uint16), ("pops", np.uint16), ("rises", np.uint8)]
+    + [(flag, np.bool_) for flag in ("second_order", "reopens", "stale")],
     align=True,
 )
 
 _TOLERANCE = 1e-13
-_MOST_RISES = 40
+_NEGLIGIBLE = 1e-3
+_MOST_RISES = 100
 _MOST_POPS = 1000
 
 
@@ -44,7 +45,6 @@ class Front(NamedTuple):
     heap: Heap
     chords: NDArray[np.int64]  # sorted, as lower vertex << 32 | higher; the last is a sentinel
     clearances: NDArray[np.float64]
-    second_order: bool
 
 
 class Visit(NamedTuple):
@@ -62,9 +62,9 @@ def position(node: Any) -> Vector:
 
 
 @inline
-def is_unstable(front: Front, status: Any) -> bool:
-    """Whether second order has failed to settle at a vertex, as it may among very thin tetrahedra."""
-    return front.second_order and (status.rises > _MOST_RISES or status.pops > _MOST_POPS)
+def has_settled(status: Any) -> bool:
+    """False once a vertex has changed so often that second order must be unstable there."""
+    return status.rises <= _MOST_RISES and status.pops <= _MOST_POPS
 
 
 @inline
@@ -75,17 +75,22 @@ def label(corner: Corner) -> np.int64:
 
 
 @inline
-def improves(front: Front, visit: Visit, x: Index, value: float, face: Index) -> bool:
-    """Whether x takes this value from this face. If its own face now gives more, x turns stale."""
+def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, gauge: float) -> bool:
+    """Whether x takes this value from this face. If its own face now gives more, x turns stale.
+
+    An accepted vertex ignores a change far below the scheme's own error, of which ``gauge`` is a measure.
+    """
     status, current = front.status[x], front.nodes[x].value
     origin = np.uint16(face | 1)  # Never zero: that is the origin of the boundary, which must not turn stale.
-    # The tolerance grows with the pops, so that a loop of ever smaller drops comes to an end.
-    tolerance = _TOLERANCE * (1 + status.pops / 100) ** 6 if status.pops > 0 else 0.0
-    if value < current * (1 - tolerance):
+    tolerance = 0.0
+    if status.pops > 0 and current < np.inf:
+        # It grows with the pops, so that a loop of ever smaller drops comes to an end.
+        tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6 + _NEGLIGIBLE * gauge
+    if value < current - tolerance:
         status.origin = origin
         return True
-    may_rise = front.second_order and not (visit.first or status.stale)
-    if may_rise and origin == status.origin and value > current * (1 + _TOLERANCE + tolerance):
+    may_rise = not (visit.first or status.stale) and has_settled(status)
+    if may_rise and origin == status.origin and value > current * (1 + _TOLERANCE) + tolerance:
         status.stale = True
         status.rises += 1
         push(front.heap, x, current)

@@ -22,6 +22,8 @@ from meshdepth.solvers.unfolding import Virtual, usable_triangles
 Floats = NDArray[np.float64]
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
+_PATIENCE = 60  # pops a vertex
+_MOST_UNSETTLED = 0.001  # share of the vertices
 _SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
 
 
@@ -31,18 +33,23 @@ def solve_marching(
     """The depth and its gradient at each point of the mesh, and the number of heap pops."""
     stencils = cost.mesh._derive(prepare_stencils)
     front = _start_front(stencils, cost, sources, order)
-    settled, pops = _march(front, stencils, cost)
-    if not settled:
-        values, gradient, report = solve_marching(cost, sources, 1)
-        return values, gradient, {"pops": pops + report["pops"], "fell_back_to_order": 1}
+    report = {"pops": _march(front, stencils, cost, _PATIENCE * len(sources) if order == 2 else np.inf)}
+    # Among very thin tetrahedra second order may not settle, and then gives way to first order.
+    if order == 2:
+        unsettled = len(sources) - int(np.count_nonzero(front.status["second_order"]))
+        if front.heap.length[0] or unsettled > _MOST_UNSETTLED * len(sources):
+            front, unsettled = _start_front(stencils, cost, sources, 1), len(sources)
+            report["pops"] += _march(front, stencils, cost, np.inf)
+        if unsettled:
+            report["first_order_points"] = unsettled
 
     values, gradient = np.empty(len(sources)), np.empty(cost.mesh.points.shape)
     in_ranges(partial(_read, front.nodes, stencils.ranks, values, gradient), len(values))
-    return values, gradient, {"pops": pops}
+    return values, gradient, report
 
 
-def _march(front: Front, stencils: Stencils, cost: MeshFunction) -> tuple[bool, int]:
-    """Empty the heap. Tells whether the march stayed stable, and the number of pops."""
+def _march(front: Front, stencils: Stencils, cost: MeshFunction, patience: float) -> int:
+    """Empty the heap, unless that takes more than ``patience`` pops, and give their number."""
     cells = {
         k: Cells(*star, None if cost.at_corners is None else np.array(cost.at_corners[k]))
         for k, star in stencils.stars.items()
@@ -55,11 +62,11 @@ def _march(front: Front, stencils: Stencils, cost: MeshFunction) -> tuple[bool, 
     step = partial(advance, front, cells.get(1), cells.get(2), virtual, cells.get(3))
     level, pops = 0.0, 0
     with progress("Marching", len(front.nodes)) as report:
-        while front.heap.length[0] and not np.isnan(level):
+        while front.heap.length[0] and pops < patience:
             level, popped = step(level, _POPS_PER_CALL)
             pops += popped
             report(pops)
-    return not np.isnan(level), pops
+    return pops
 
 
 def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.bool_], order: int) -> Front:
@@ -81,7 +88,9 @@ def _start_front(stencils: Stencils, cost: MeshFunction, sources: NDArray[np.boo
     keys = np.append(ends[:, 0] << 32 | ends[:, 1], np.iinfo(np.int64).max)
     by_key = np.argsort(keys)
     keys, clearances = keys[by_key], np.append(clearances, 0.0)[by_key]
-    return Front(nodes, np.zeros(count, STATUS), heap, keys, clearances, bool(order == 2))
+    status = np.zeros(count, STATUS)
+    status["second_order"] = order == 2
+    return Front(nodes, status, heap, keys, clearances)
 
 
 def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual | None, Indices]:

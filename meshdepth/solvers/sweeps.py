@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from meshdepth.mesh.vectors import minus
 from meshdepth.runtime.jit import inline, kernel, prefetch
 from meshdepth.solvers.faces import try_corner, try_edge, try_triangle
-from meshdepth.solvers.front import Front, Visit, is_unstable, position
+from meshdepth.solvers.front import Front, Visit, has_settled, position
 from meshdepth.solvers.heap import pop
 from meshdepth.solvers.stars import Indices
 from meshdepth.solvers.unfolding import Virtual, is_obtuse, unfolded_ends
@@ -38,7 +38,7 @@ def advance(
     level: float,
     budget: int,
 ) -> tuple[float, int]:
-    """Pop up to ``budget`` vertices, and give the level reached, nan if unstable, and the number popped.
+    """Pop up to ``budget`` vertices, and give the level reached and the number popped.
 
     The code for a kind of cell that is None is not compiled.
     """
@@ -52,8 +52,8 @@ def advance(
             node.value = np.inf
         else:
             level = max(level, node.value)
-        if is_unstable(front, status):
-            return np.nan, popped
+        if not first:
+            status.second_order &= has_settled(status)
         visit = Visit(vertex, level, first, status.stale)
         status.pops += 1
         popped += 1

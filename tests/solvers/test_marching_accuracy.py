@@ -89,6 +89,13 @@ def test_badly_shaped_tetrahedra_converge(order, gain):
     assert fine.mean() < coarse.mean() / gain
 
 
+def test_second_order_settles_on_badly_shaped_tetrahedra():
+    mesh = random_ball(10_000, 3, stretch=5)
+    field = md.depth(mesh, 1)
+    assert field.report["pops"] < 10 * len(mesh.points)
+    assert np.abs(field.values - to_rim(mesh.points)).mean() < errors(mesh, "uniform", order=1).mean() / 4
+
+
 def test_strips_do_not_step_over_the_peak_of_a_density():
     square = random_cube(20_000, 2)
     mesh = md.Mesh((square.points - 0.5) * [8, 8 / 30], square.cells)
@@ -113,7 +120,7 @@ def test_a_plane_front_is_exact(dimension, stretch, order):
 def test_second_order_gives_way_where_it_is_unstable(seed):
     cube = random_cube(1000, 3, 300, seed)
     field = md.depth(cube, 1, boundary="x == 0")
-    assert field.report["fell_back_to_order"] == 1
+    assert field.report["first_order_points"] > 0
     np.testing.assert_allclose(field.values, cube.points[:, 0], rtol=0, atol=1e-9)
 
 
