@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.has-base
 	mkdir -p out
-	$(BIN)/meshdepth solve meshes/saddle.geo --density "0.1 + exp(-6 * ((x - 0.3)^2 + (y - 0.3)^2))" \
+	$(BIN)/meshdepth solve meshes/saddle.geo --density "1 + 0.8 * sin(5 * x - 1) * cos(4 * y)" \
 		-o out/saddle.vtu --plot out/saddle.png
 
 test: $(VENV)/.has-dev
