@@ -5,9 +5,7 @@ from math import isnan
 from meshdepth.mesh.vectors import dot, minus
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.front import Front, position
-from meshdepth.solvers.updates import (
-    Corner,
-)
+from meshdepth.solvers.updates import Corner
 
 _MANY_POPS = 10
 

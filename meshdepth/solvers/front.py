@@ -17,9 +17,7 @@ from numpy.typing import NDArray
 from meshdepth.mesh.vectors import Vector
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.heap import Heap, push
-from meshdepth.solvers.updates import (
-    Corner,
-)
+from meshdepth.solvers.updates import Corner
 
 # All that an update reads of a vertex fills one cache line. Where the cost jumps, it is nan here.
 NODE = np.dtype(

@@ -30,7 +30,7 @@ _SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
 def solve_marching(
     cost: MeshFunction, sources: NDArray[np.bool_], order: int
 ) -> tuple[Floats, Floats, dict[str, Any]]:
-    """The depth and its gradient at each point of the mesh, and the number of heap pops."""
+    """The depth and its gradient at each point of the mesh, and the report of the march."""
     stencils = cost.mesh._derive(prepare_stencils)
     front = _start_front(stencils, cost, sources, order)
     report = {"pops": _march(front, stencils, cost, _PATIENCE * len(sources) if order == 2 else np.inf)}
