@@ -11,7 +11,7 @@ import meshdepth as md
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.meshes import random_ball
-from tests.solvers.test_marching_accuracy import PROBLEMS
+from tests.solvers.marching.test_accuracy import PROBLEMS
 
 
 def refined(shape, *sizes):

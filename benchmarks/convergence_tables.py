@@ -11,7 +11,7 @@ from pages import DOCS, markdown, write_table
 from scipy.special import exp1
 
 import meshdepth as md
-from meshdepth.analysis.cases import CASES
+from meshdepth.studies.cases import CASES
 
 NORMS = ("l1", "l2", "max")
 ROUNDING = 1e-12

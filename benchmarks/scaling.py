@@ -8,7 +8,7 @@ from measuring import alone, arrays, in_turns, peak_bytes
 from scipy.spatial import Delaunay
 
 import meshdepth as md
-from meshdepth.mesh.subdivide import subdivide
+from meshdepth.refine.subdivide import subdivide
 
 
 def subdivided_disk(size):

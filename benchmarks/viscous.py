@@ -14,7 +14,7 @@ from measuring import alone, arrays, peak_bytes, timed
 from skfem.models.poisson import laplace, unit_load
 
 import meshdepth as md
-from meshdepth.analysis.cases import CASES
+from meshdepth.studies.cases import CASES
 
 GAUSSIAN = CASES["gaussian_disk"]  # radial, so its depth holds in the ball too
 

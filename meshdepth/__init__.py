@@ -6,25 +6,23 @@ The names in ``__all__`` are the public interface. The subpackages are private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from meshdepth._version import __version__ as __version__
 from meshdepth.errors import MeshDepthError, MeshDepthWarning
 
 if _TYPE_CHECKING:
-    from meshdepth.analysis.convergence import convergence
-    from meshdepth.analysis.difference import method_difference
-    from meshdepth.analysis.viscosity import viscosity_study
     from meshdepth.density.mixture import GaussianMixture
     from meshdepth.distribution.solve import distribution_depth
-    from meshdepth.field import DepthField
-    from meshdepth.io.load import load
+    from meshdepth.field import DepthField, load
     from meshdepth.io.read import read_mesh
-    from meshdepth.mesh import shapes
     from meshdepth.mesh.core import Mesh
+    from meshdepth.meshing import shapes
     from meshdepth.samples.cloud import cloud_depth
     from meshdepth.samples.estimator import EikonalDepth
     from meshdepth.samples.graph import graph_depth
     from meshdepth.solve import depth
-
-__version__ = "0.1.0"
+    from meshdepth.studies.convergence import convergence
+    from meshdepth.studies.difference import method_difference
+    from meshdepth.studies.viscosity import viscosity_study
 
 __all__ = [
     "DepthField",
@@ -52,20 +50,20 @@ _HOMES = {
     "GaussianMixture": "density.mixture",
     "Mesh": "mesh.core",
     "cloud_depth": "samples.cloud",
-    "convergence": "analysis.convergence",
+    "convergence": "studies.convergence",
     "depth": "solve",
     "distribution_depth": "distribution.solve",
     "graph_depth": "samples.graph",
-    "load": "io.load",
-    "method_difference": "analysis.difference",
+    "load": "field",
+    "method_difference": "studies.difference",
     "read_mesh": "io.read",
-    "viscosity_study": "analysis.viscosity",
+    "viscosity_study": "studies.viscosity",
 }
 
 
 def __getattr__(name: str) -> object:
     if name == "shapes":
-        return _import_module("meshdepth.mesh.shapes")
+        return _import_module("meshdepth.meshing.shapes")
     if name in _HOMES:
         return getattr(_import_module(f"meshdepth.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'meshdepth' has no attribute {name!r}")

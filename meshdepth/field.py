@@ -1,29 +1,38 @@
 """The result of a solve: a depth at every point of a mesh, and what can be made of it.
 
-The methods import the higher layers only when called. This is the one place where imports run upward.
+The methods import pictures and paths only when called, since those are slow to load.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.function import MeshFunction
+from meshdepth.analysis.centers import Center, find_centers
+from meshdepth.analysis.evaluate import depth_at, max_depth
+from meshdepth.analysis.marks import gather_marks
+from meshdepth.analysis.regions import Superlevel, find_region
+from meshdepth.arrays import Floats
+from meshdepth.errors import FileError
+from meshdepth.io.stored_field import load_solution
+from meshdepth.io.write import save_field, save_marks, save_mesh
+from meshdepth.solvers.solution import Solution, problem_of
 
-if TYPE_CHECKING:
-    from meshdepth.analysis.centers import Center
-    from meshdepth.analysis.regions import Region
+
+class Region(Superlevel):
+    """The points whose depth is at least ``level``, or one connected piece of them."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the region's mesh with its depth, in the format that the suffix names."""
+        if self.mesh is None:
+            raise FileError(
+                f"The region at level {self.level:g} is empty, so there is nothing to save. Lower it."
+            )
+        save_mesh(self.mesh, path)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class DepthField:
+class DepthField(Solution):
     """The eikonal depth on a mesh. `depth`, `distribution_depth` and `load` return one.
 
     Attributes
@@ -42,28 +51,12 @@ class DepthField:
         What the solver measured, as plain values.
     """
 
-    mesh: Mesh
-    values: NDArray[np.float64]
-    gradient: NDArray[np.float64]
-    boundary: NDArray[np.bool_]
-    _density: MeshFunction
-    _cost: MeshFunction
-    options: dict[str, Any] = field(default_factory=dict)
-    report: dict[str, Any] = field(default_factory=dict)
-    # The length of a step dx is |_whitening @ dx|. None stands for the identity.
-    _whitening: NDArray[np.float64] | None = None
-
     @property
-    def density(self) -> NDArray[np.float64]:
-        """The density at each point; where it jumps, the mean over the cells that meet there."""
-        return self._density.at_points
-
-    @cached_property
     def max_depth(self) -> float:
         """The largest finite depth."""
-        return float(self.values.max(where=np.isfinite(self.values), initial=0.0))
+        return max_depth(self)
 
-    def __call__(self, points: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, points: ArrayLike) -> Floats:
         """Evaluate the depth anywhere, by linear interpolation.
 
         Parameters
@@ -75,9 +68,7 @@ class DepthField:
         ndarray, shape (q,)
             Zero outside a flat or solid domain. On a surface or a curve, the depth at its nearest point.
         """
-        from meshdepth.mesh.locate import locate
-
-        return locate(self.mesh, points).interpolate(self.values, outside=0.0)
+        return depth_at(self, points)
 
     def centers(self, *, min_prominence: float | None = None) -> list[Center]:
         """Find the local maxima of the depth.
@@ -94,8 +85,6 @@ class DepthField:
             Deepest first. Each has ``point``, ``depth`` and ``prominence``. A flat ridge or a plateau
             counts once. The list is empty if the depth is nowhere positive and finite.
         """
-        from meshdepth.analysis.centers import find_centers
-
         return find_centers(self, min_prominence)
 
     def region(self, *, mass: float | None = None, level: float | None = None) -> Region:
@@ -113,11 +102,9 @@ class DepthField:
         Region
             It has ``level``, ``mass``, ``mesh``, ``outline``, ``pieces``, ``contains`` and ``save``.
         """
-        from meshdepth.analysis.regions import find_region
+        return Region(*find_region(self, mass, level), self)
 
-        return find_region(self, mass, level)
-
-    def path(self, point: ArrayLike) -> NDArray[np.float64]:
+    def path(self, point: ArrayLike) -> Floats:
         """Trace the cheapest way from a point to the boundary.
 
         Parameters
@@ -156,12 +143,8 @@ class DepthField:
             As for `plot`. Write these points, outlines and lines instead of the mesh.
         """
         if centers is False and regions is None and paths is None:
-            from meshdepth.io.write import save_field
-
             save_field(self, path, levels=levels)
         else:
-            from meshdepth.analysis.marks import gather_marks, save_marks
-
             save_marks(self, gather_marks(self, centers, regions, paths), path, levels)
 
     def plot(
@@ -207,7 +190,6 @@ class DepthField:
         matplotlib.axes.Axes, pyvista.Plotter or plotly.graph_objects.Figure
             Axes for the line and contour views, a plotter for the others, and a figure for a page.
         """
-        from meshdepth.analysis.marks import gather_marks
         from meshdepth.plot.field import plot_field
 
         marks = gather_marks(self, centers, regions, paths)
@@ -218,3 +200,31 @@ class DepthField:
     def __repr__(self) -> str:
         details = "".join(f", {name}={value!r}" for name, value in (self.options | self.report).items())
         return f"<DepthField: {len(self.values):,} points, max_depth={self.max_depth:.6g}{details}>"
+
+
+def load(path: str | PathLike[str]) -> DepthField:
+    """Open a field that `DepthField.save` wrote as .vtu.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    DepthField
+        The field as it was saved, with its mesh, density, options and report.
+
+    See Also
+    --------
+    read_mesh : Reads any other format, with the depth in ``point_data``.
+    """
+    saved = load_solution(path)
+    return DepthField(
+        saved.mesh,
+        saved.values,
+        saved.gradient,
+        saved.boundary,
+        problem_of(saved),
+        saved.options,
+        saved.report,
+    )

@@ -5,16 +5,17 @@ from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, Mask, frozen
 from meshdepth.density.boundary import select_boundary
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.sample import sample_density
 from meshdepth.errors import OptionError, warn
 from meshdepth.field import DepthField
-from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.validate import frozen
-from meshdepth.solvers.marching import solve_marching
+from meshdepth.io.read import as_mesh
+from meshdepth.mesh.core import to_welded, topology_of
+from meshdepth.solvers.marching.solve import solve_marching
+from meshdepth.solvers.solution import Problem
 
 
 def depth(
@@ -22,7 +23,7 @@ def depth(
     density: Any = None,
     *,
     alpha: float | Literal["normalized"] = 1.0,
-    phi: Callable[[NDArray[np.float64]], Any] | None = None,
+    phi: Callable[[Floats], Any] | None = None,
     boundary: Any = None,
     method: Literal["marching", "viscous"] = "marching",
     order: int = 2,
@@ -67,11 +68,8 @@ def depth(
     >>> field([[0.0, 0.0]]).round(2)
     array([0.75])
     """
-    _check_method(method, order, viscosity)
-    if not isinstance(mesh, Mesh):
-        from meshdepth.io.read import as_mesh
-
-        mesh = as_mesh(mesh)
+    check_method(method, order, viscosity)
+    mesh = as_mesh(mesh)
     cost_of = cost_function(alpha, phi, mesh.dimension)
     sources = select_boundary(mesh, boundary)
     sampled = sample_density(mesh, density)
@@ -83,19 +81,19 @@ def depth(
         options |= {"method": method, "order": int(order)}
         values, gradient, report = solve_marching(cost, sources, order)
     else:
-        from meshdepth.solvers.viscous import solve_viscous
+        from meshdepth.solvers.viscous.solve import solve_viscous
 
         options |= {"method": method, "viscosity": None if viscosity is None else float(viscosity)}
         values, gradient, report = solve_viscous(cost, sources, viscosity)
 
-    if not (in_use := mesh._topology.in_use).all():
+    if not (in_use := topology_of(mesh).in_use).all():
         values[~in_use] = gradient[~in_use] = np.nan
-    values, gradient, sources = (frozen(mesh._to_welded(array)) for array in (values, gradient, sources))
+    values, gradient, sources = (frozen(to_welded(mesh, array)) for array in (values, gradient, sources))
     _warn_of_gaps(values, sources)
-    return DepthField(mesh, values, gradient, sources, sampled, cost, options, report)
+    return DepthField(mesh, values, gradient, sources, Problem(sampled, cost), options, report)
 
 
-def _check_method(method: str, order: int, viscosity: float | None) -> None:
+def check_method(method: str, order: int, viscosity: float | None) -> None:
     if method not in ("marching", "viscous"):
         raise OptionError(f"method is {method!r}. Choose 'marching' or 'viscous'.")
     if order not in (1, 2):
@@ -108,7 +106,7 @@ def _check_method(method: str, order: int, viscosity: float | None) -> None:
         raise OptionError(f"viscosity is {viscosity!r}. Give a positive length, near the size of a cell.")
 
 
-def _warn_of_gaps(values: NDArray[np.float64], sources: NDArray[np.bool_]) -> None:
+def _warn_of_gaps(values: Floats, sources: Mask) -> None:
     unused = int(np.count_nonzero(np.isnan(values)))
     if unreachable := int(np.count_nonzero(np.isinf(values))):
         warn(

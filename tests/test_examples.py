@@ -17,7 +17,7 @@ from examples import (
     two_balls,
     uniform_square,
 )
-from meshdepth.plot import opengl
+from meshdepth.plot.spatial import opengl
 
 # From scikit-fmm on two fine grids, extrapolated: by alpha, the depth at these points and the maximum.
 MIXTURE_POINTS = [[0, -0.1], [0.3, 0.6], [0.2, 0.25], [-0.4, 0.05]]

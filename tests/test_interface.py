@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,17 +11,26 @@ import typer
 
 import meshdepth as md
 from meshdepth.analysis.centers import Center
-from meshdepth.analysis.difference import Difference
-from meshdepth.analysis.regions import Region
-from meshdepth.analysis.study import Study
-from meshdepth.analysis.viscosity import ViscosityStudy
 from meshdepth.cli import app
+from meshdepth.field import Region
 from meshdepth.mesh.core import Group
 from meshdepth.samples.cloud_field import CloudDepth
+from meshdepth.studies.difference import Difference
+from meshdepth.studies.study import Study
+from meshdepth.studies.viscosity import ViscosityStudy
 
 PINNED = Path(__file__).with_name("interface.txt")
 # Users receive these, but do not make them.
 RESULTS = [md.DepthField, Group, Center, Region, Study, ViscosityStudy, Difference, CloudDepth]
+ROWS = {
+    "Group": "A group",
+    "Center": "A center",
+    "Region": "A region",
+    "Study": "A study",
+    "ViscosityStudy": "A study",
+    "Difference": "A difference",
+    "CloudDepth": "A cloud's depth",
+}
 MADE = [md.Mesh, md.GaussianMixture, md.EikonalDepth]
 
 
@@ -63,10 +73,26 @@ def test_the_signatures_and_flags_are_as_released():
     assert describe() == PINNED.read_text("utf-8").splitlines()
 
 
-def test_every_public_function_is_documented():
+def undocumented(reference):
+    """The public names that the API page does not set in code, each in the row of its owner."""
+    rows = [row.split("|")[1:] for row in reference.splitlines() if row.startswith("|")]
+    missing = []
+    for name in functions():
+        owner, _, member = name.rpartition(".")
+        if owner in ("", "shapes"):
+            text = " ".join(row[0] for row in rows)
+        else:
+            text = " ".join("".join(row[1:]) for row in rows if row[0].strip(" `") == ROWS.get(owner, owner))
+        if not re.search("a call on" if member == "__call__" else rf"`(shapes\.)?{member}[`(.]", text):
+            missing.append(name)
+    return missing
+
+
+def test_every_public_name_is_documented():
     reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
+    assert undocumented(reference) == []
+    assert undocumented(reference.replace("`point`, ", "")) == ["Center.point"]
     for name, member in functions().items():
-        assert name.rpartition(".")[2].strip("_") in reference, name
         assert not inspect.isfunction(member) or inspect.getdoc(member), name
 
 

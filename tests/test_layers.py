@@ -1,26 +1,53 @@
-"""Imports run one way, as docs/architecture.md says."""
+"""The layout is as docs/architecture.md says. The layers themselves stand in pyproject.toml."""
 
-import ast
+import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
-import meshdepth
+import pytest
 
-PACKAGE = Path(meshdepth.__file__).parent
-LAYERS = "errors runtime mesh density solvers field io solve distribution analysis plot samples cli".split()  # noqa: SIM905
-# A result's methods, such as plot and save, reach up when they are called.
-RESULT_MODULES = {"field.py", "analysis/study.py", "analysis/difference.py"}
+import meshdepth as md
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "meshdepth"
 
 
-def test_no_module_imports_from_a_higher_layer():
-    upward = []
-    for path in PACKAGE.rglob("*.py"):
-        name = path.relative_to(PACKAGE).as_posix()
-        if name in ("__init__.py", "__main__.py"):
-            continue
-        allowed = LAYERS[: LAYERS.index(name.partition("/")[0].removesuffix(".py")) + 1]
-        tree = ast.parse(path.read_text("utf-8"))
-        for node in tree.body if name in RESULT_MODULES else ast.walk(tree):
-            module = node.module if isinstance(node, ast.ImportFrom) else ""
-            if module.startswith("meshdepth.") and module.split(".")[1] not in allowed:
-                upward.append(f"{name} imports {module}")
-    assert upward == []
+def lint_imports(folder):
+    program = "from importlinter.cli import lint_imports_command; lint_imports_command(['--no-cache'])"
+    return subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, text=True)
+
+
+def test_imports_run_one_way():
+    result = lint_imports(ROOT)
+    assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import meshdepth.plot.style",
+        "from meshdepth import solve",
+        "def lazy():\n    from meshdepth.field import DepthField",
+        "if TYPE_CHECKING:\n    from meshdepth.mesh.core import Mesh",
+    ],
+)
+def test_every_form_of_a_wrong_import_is_seen(code, tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "meshdepth", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    with (tmp_path / "meshdepth/mesh/topology.py").open("a") as module:
+        module.write(code)
+    assert "BROKEN" in lint_imports(tmp_path).stdout
+
+
+def test_folders_stay_small():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")} - {PACKAGE / "io/formats"}:
+        assert len(list(folder.glob("*.py"))) <= 16, folder
+
+
+def test_only_its_own_package_touches_what_is_private_to_a_mesh():
+    names = [name for name in dir(md.Mesh([0, 1], [[0, 1]])) if re.match("_[a-z]", name)]
+    private = re.compile(rf"(?<!self)\.({'|'.join(names)})\b")
+    outside = [path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE / "mesh"]
+    assert [path for path in outside if private.search(path.read_text("utf-8"))] == []

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import meshdepth as md
-from meshdepth.solvers.stencils import prepare_stencils
+from meshdepth.solvers.marching.stencils import prepare_stencils
 from tests.meshes import grid, simplices
 
 

@@ -1,1 +1,1 @@
-"""What is made of a field: centers, regions, paths and convergence studies."""
+"""What is read off one field: values, centers, regions, paths and level sets."""

@@ -7,24 +7,18 @@ and its prominence is its height above that pass.
 `meshdepth solve` runs this every time, so it uses numpy alone.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.analysis.evaluate import max_depth
+from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.errors import OptionError
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+from meshdepth.mesh.core import topology_of
+from meshdepth.solvers.solution import Solution
 
 _ROUNDING = 1e-12  # of the largest depth
 _RIPPLE = 1e-3  # of a peak's own depth: what a solver may leave on a plateau
@@ -48,17 +42,17 @@ class Center:
     prominence: float
 
 
-def find_centers(field: DepthField, min_prominence: float | None) -> list[Center]:
+def find_centers(field: Solution, min_prominence: float | None) -> list[Center]:
     """The local maxima, deepest first. See `DepthField.centers`."""
     if min_prominence is not None and not (isinstance(min_prominence, Real) and min_prominence >= 0):
         raise OptionError(
             f"min_prominence is {min_prominence!r}; give a depth of 0 or more, or leave it out."
         )
-    if field.max_depth == 0:
+    if max_depth(field) == 0:
         return []
 
     # From here on a vertex is known by its rank, which also breaks ties.
-    topology = field.mesh._topology
+    topology = topology_of(field.mesh)
     values = np.where(np.isfinite(field.values) & topology.in_use, field.values, 0.0)
     order = np.argsort(values)
     heights = values[order]
@@ -73,7 +67,7 @@ def find_centers(field: DepthField, min_prominence: float | None) -> list[Center
     pass_heights = np.where(passes >= 0, heights[passes], 0.0)
     prominences = heights[peaks] - pass_heights
 
-    real = prominences > _ROUNDING * field.max_depth
+    real = prominences > _ROUNDING * max_depth(field)
     if min_prominence is not None:
         real &= prominences >= min_prominence
     elif len(peaks) > 1:
@@ -81,7 +75,7 @@ def find_centers(field: DepthField, min_prominence: float | None) -> list[Center
         real[real] = _resolved(field, order, blocks, heights, peaks[real], passes[real])
         real[-1] = True
 
-    tops = _plateaus(heights, summits, peaks, absorbed_by, prominences <= _ROUNDING * field.max_depth, real)
+    tops = _plateaus(heights, summits, peaks, absorbed_by, prominences <= _ROUNDING * max_depth(field), real)
     return [
         Center(_middle(field.mesh.points[order[top]]), float(depth), float(prominence))
         for top, depth, prominence in zip(tops, heights[peaks[real]], prominences[real], strict=True)
@@ -139,8 +133,8 @@ def _merge(peaks: Indices, pairs: Indices, passes: Indices) -> tuple[Indices, In
 
 
 def _resolved(
-    field: DepthField, order: Indices, blocks: list[Indices], heights: Floats, peaks: Indices, passes: Indices
-) -> NDArray[np.bool_]:
+    field: Solution, order: Indices, blocks: list[Indices], heights: Floats, peaks: Indices, passes: Indices
+) -> Mask:
     """Mask of the peaks that are more than the mesh's noise.
 
     A ridge runs between the vertices, so a walk along edges dips below it by up to the change of depth
@@ -171,8 +165,8 @@ def _plateaus(
     summits: Indices,
     peaks: Indices,
     absorbed_by: Indices,
-    flat: NDArray[np.bool_],
-    wanted: NDArray[np.bool_],
+    flat: Mask,
+    wanted: Mask,
 ) -> list[Indices]:
     """For each wanted peak, the vertices that are as high as it is and joined to it on that level."""
     if not wanted.any():

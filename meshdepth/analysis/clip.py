@@ -10,10 +10,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+from meshdepth.arrays import Floats, Indices
 
 
 class Clipped(NamedTuple):

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from meshdepth.arrays import Floats
 
 
 def mean_corrections(points: Floats, tetrahedra: NDArray[np.integer], values: Floats) -> Floats:

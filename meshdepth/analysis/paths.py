@@ -8,27 +8,22 @@ That needs no direction field, so it serves on creases, joints and jumps in cost
 once. Where the depth is flat, the path follows edges until it can descend again.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from functools import cache, cached_property, partial
 from itertools import combinations, product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from meshdepth.analysis.evaluate import max_depth
+from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.errors import DataError
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, derived, fills_space, span_of, topology_of
 from meshdepth.mesh.locate import locate, query_points
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+from meshdepth.solvers.solution import Solution, problem_of
 
 _LOWER = 1 - 1e-12  # a step must descend by more than rounding
 _MOST_CROSSINGS = 3  # of one cell: a path that runs beside an edge can wind around it
@@ -44,7 +39,7 @@ class _Place(NamedTuple):
     depth: float
 
 
-def trace_path(field: DepthField, point: ArrayLike) -> Floats:
+def trace_path(field: Solution, point: ArrayLike) -> Floats:
     """See `DepthField.path`."""
     mesh = field.mesh
     start = _one_point(mesh, point)
@@ -62,12 +57,12 @@ def trace_path(field: DepthField, point: ArrayLike) -> Floats:
     origin = _Place(vertices, weights / weights.sum(), np.inf)
     lines = [_Tracer(field, side).trace(origin) for side in (None, *_sides_of_a_ridge(field, vertices))]
     line = min(lines, key=partial(_cost_along, field)) if len(lines) > 1 else lines[0]
-    if mesh._fills_space:
-        line[0, : mesh._span] = start[0, : mesh._span]
+    if fills_space(mesh):
+        line[0, : span_of(mesh)] = start[0, : span_of(mesh)]
     return line
 
 
-def _sides_of_a_ridge(field: DepthField, vertices: Indices) -> list[Floats]:
+def _sides_of_a_ridge(field: Solution, vertices: Indices) -> list[Floats]:
     """Directions of descent at these vertices, if they disagree. One step cannot tell which is cheaper."""
     sides: list[Floats] = []
     for gradient in field.gradient[vertices]:
@@ -78,18 +73,19 @@ def _sides_of_a_ridge(field: DepthField, vertices: Indices) -> list[Floats]:
     return sides if len(sides) > 1 else []
 
 
-def _cost_along(field: DepthField, line: Floats) -> float:
+def _cost_along(field: Solution, line: Floats) -> float:
     """The integral of the cost along a path, each step of which lies in one cell."""
     middles, steps = locate(field.mesh, (line[1:] + line[:-1]) / 2), np.diff(line, axis=0)
-    costs = middles.interpolate(field._cost.at_points, outside=0.0)
-    for k, at_corners in (field._cost.at_corners or {}).items():
+    costs = middles.interpolate(problem_of(field).cost.at_points, outside=0.0)
+    for k, at_corners in (problem_of(field).cost.at_corners or {}).items():
         inside = middles.dimension == k
         costs[inside] = (at_corners[middles.cell[inside]] * middles.weights[inside, : k + 1]).sum(axis=1)
     return float(costs @ _lengths(field, steps))
 
 
-def _lengths(field: DepthField, steps: Floats) -> Floats:
-    return np.linalg.norm(steps if field._whitening is None else steps @ field._whitening.T, axis=-1)
+def _lengths(field: Solution, steps: Floats) -> Floats:
+    whitening = problem_of(field).whitening
+    return np.linalg.norm(steps if whitening is None else steps @ whitening.T, axis=-1)
 
 
 def _one_point(mesh: Mesh, point: ArrayLike) -> Floats:
@@ -111,7 +107,7 @@ def _cells_at_vertices(mesh: Mesh) -> dict[int, csc_array]:
             (np.ones(cells.size, bool), cells.flatten(), np.arange(0, cells.size + 1, k + 1)),
             shape=(len(cells), len(mesh.points)),
         ).tocsc()
-        for k, cells in mesh._topology.simplices.items()
+        for k, cells in topology_of(mesh).simplices.items()
     }
 
 
@@ -125,10 +121,10 @@ def _search_pattern(corners: int) -> Floats:
 class _Tracer:
     """The state of one path. Given the direction ``side``, it follows that until it is off the ridge."""
 
-    def __init__(self, field: DepthField, side: Floats | None) -> None:
+    def __init__(self, field: Solution, side: Floats | None) -> None:
         self.field, self.side = field, side
-        self.simplices = field.mesh._topology.simplices
-        self.stars = field.mesh._derive(_cells_at_vertices)
+        self.simplices = topology_of(field.mesh).simplices
+        self.stars = derived(field.mesh, _cells_at_vertices)
         # No cell is crossed often, and each walk along edges ends lower than the last. So the path ends.
         self.crossings: Counter[tuple[int, int]] = Counter()
         self.ceiling = np.inf
@@ -166,7 +162,7 @@ class _Tracer:
         return found
 
     def _costs(self, k: int, rows: Indices | slice) -> Floats:
-        cost = self.field._cost
+        cost = problem_of(self.field).cost
         return (
             cost.at_points[self.simplices[k][rows]] if cost.at_corners is None else cost.at_corners[k][rows]
         )
@@ -222,15 +218,19 @@ class _Tracer:
         step = _Place(faces[face, held], best[face, held], depths[face, choice[face]])
         return totals[face, choice[face]], step, int(rows[owner[face]])
 
-    def _trusted(self, cells: Indices, costs: Floats) -> NDArray[np.bool_]:
+    def _trusted(self, cells: Indices, costs: Floats) -> Mask:
         """Mask of the corners whose gradient is that of this cell: not at a boundary, a jump or a crease."""
         field = self.field
         points, gradients = field.mesh.points[cells], np.nan_to_num(field.gradient[cells])
         tangents, _ = np.linalg.qr((points[:, 1:] - points[:, :1]).transpose(0, 2, 1))
         in_plane = np.linalg.norm(gradients @ tangents, axis=2) >= 0.95 * np.linalg.norm(gradients, axis=2)
-        return in_plane & ~field.boundary[cells] & np.isclose(costs, field._cost.at_points[cells], 1e-6, 0)
+        return (
+            in_plane
+            & ~field.boundary[cells]
+            & np.isclose(costs, problem_of(field).cost.at_points[cells], 1e-6, 0)
+        )
 
-    def _bends(self, faces: Indices, trusted: NDArray[np.bool_]) -> Floats:
+    def _bends(self, faces: Indices, trusted: Mask) -> Floats:
         """The second derivative of the depth along each edge of each face, from its gradients."""
         field = self.field
         points, values = field.mesh.points[faces], field.values[faces]
@@ -256,7 +256,7 @@ class _Tracer:
                 break
             if reach == np.inf:
                 raise DataError("The depth does not lead to the boundary. Solve again to get a whole field.")
-            reach = 16 * reach if reach < self.field.max_depth else np.inf
+            reach = 16 * reach if reach < max_depth(self.field) else np.inf
         route = [int(totals.argmin())]
         self.ceiling = values[route[0]]
         while route[-1] != start:

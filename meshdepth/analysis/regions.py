@@ -8,23 +8,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from os import PathLike
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from meshdepth.analysis.clip import clip_cells, clip_mesh
 from meshdepth.analysis.curvature import mean_corrections
-from meshdepth.errors import DensityError, FileError, OptionError, warn
-from meshdepth.mesh.core import Mesh
+from meshdepth.analysis.evaluate import max_depth
+from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.errors import DensityError, OptionError, warn
+from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.locate import locate
 from meshdepth.mesh.measure import simplex_measures
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+from meshdepth.solvers.solution import Solution, problem_of
 
 _BOTTOMLESS = 1e300  # stands for an infinite depth, so that differences stay defined
 _MASS_TOLERANCE = 0.005
@@ -46,7 +43,7 @@ class Outline(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Region:
+class Superlevel:
     """The points whose depth is at least ``level``, or one connected piece of them.
 
     Attributes
@@ -58,7 +55,7 @@ class Region:
 
     level: float
     mass: float
-    _field: DepthField
+    _field: Solution
     # For one piece: the piece that each point is in, and this one's number.
     _piece: tuple[Indices, int] | None = None
 
@@ -68,7 +65,7 @@ class Region:
         field, depths = self._field, _depths(self._field)
         blocks: list[Indices] = [
             cells[self._holds(cells)] if self._piece else cells
-            for cells in field.mesh._topology.simplices.values()
+            for cells in topology_of(field.mesh).simplices.values()
         ]
         rows = np.column_stack([field.mesh.points, depths])
         rows, blocks = clip_mesh(rows, blocks, depths, min(self.level, _BOTTOMLESS))
@@ -82,7 +79,7 @@ class Region:
         """Its border, as ``points`` and blocks of ``cells``. It follows the mesh's edge where they meet."""
         if self.mesh is None:
             return Outline(self._field.mesh.points[:0], [])
-        topology = self.mesh._topology
+        topology = topology_of(self.mesh)
         numbers = np.cumsum(topology.on_boundary) - 1
         blocks: list[Indices] = [
             numbers[facets] for facets in topology.boundary_facets.values() if len(facets)
@@ -90,7 +87,7 @@ class Region:
         return Outline(self.mesh.points[topology.on_boundary], blocks)
 
     @cached_property
-    def pieces(self) -> list[Region]:
+    def pieces(self) -> list[Self]:
         """Its connected pieces, deepest first. Each is a region too."""
         if self._piece:
             return [self]
@@ -100,9 +97,11 @@ class Region:
         for block in _weighed_blocks(self._field):
             owners = labels[block.cells].max(axis=1)
             masses += np.bincount(owners + 1, block.masses_above(level), len(masses) + 1)[1:]
-        return [Region(self.level, float(mass), self._field, (labels, n)) for n, mass in enumerate(masses)]
+        return [
+            type(self)(self.level, float(mass), self._field, (labels, n)) for n, mass in enumerate(masses)
+        ]
 
-    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+    def contains(self, points: ArrayLike) -> Mask:
         """Test which points lie in the region.
 
         Parameters
@@ -114,27 +113,15 @@ class Region:
         -------
         ndarray of bool, shape (q,)
         """
-        from meshdepth.mesh.locate import locate
-
         location = locate(self._field.mesh, points)
         # The margin keeps the region's own outline inside, in spite of rounding.
         deep = location.interpolate(self._field.values, outside=0.0) >= self.level * (1 - 1e-12)
         return location.found & deep & self._holds(location.corners)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the region's mesh with its depth, in the format that the suffix names."""
-        from meshdepth.io.write import save_mesh
-
-        if self.mesh is None:
-            raise FileError(
-                f"The region at level {self.level:g} is empty, so there is nothing to save. Lower it."
-            )
-        save_mesh(self.mesh, path)
-
     def __repr__(self) -> str:
         return f"<Region: level={self.level:.6g}, mass={self.mass:.6g}>"
 
-    def _holds(self, cells: Indices) -> NDArray[np.bool_]:
+    def _holds(self, cells: Indices) -> Mask:
         """Mask of the cells that can hold a part of this piece."""
         if self._piece is None:
             return np.ones(len(cells), bool)
@@ -142,25 +129,25 @@ class Region:
         return (labels[cells] == number).any(axis=1)
 
 
-def find_region(field: DepthField, mass: float | None, level: float | None) -> Region:
-    """See `DepthField.region`."""
+def find_region(field: Solution, mass: float | None, level: float | None) -> tuple[float, float]:
+    """The level and the mass of the region. See `DepthField.region`."""
     if (mass is None) == (level is None):
         raise OptionError("Give a region either mass= or level=, such as region(mass=0.5).")
     if level is not None:
         if not (isinstance(level, Real) and level >= 0):
             raise OptionError(f"level is {level!r}; give a depth of 0 or more.")
         held = sum(block.masses_above(min(level, _BOTTOMLESS)).sum() for block in _weighed_blocks(field))
-        return Region(float(level), min(float(held), 1.0), field)
+        return float(level), min(float(held), 1.0)
 
     if not (isinstance(mass, Real) and 0 < mass <= 1):
         raise OptionError(f"mass is {mass!r}; give a share above 0 and at most 1, such as 0.5 for half.")
-    level, held = _level_holding(_weighed_blocks(field), float(mass), field.max_depth)
+    level, held = _level_holding(_weighed_blocks(field), float(mass), max_depth(field))
     if held > mass + _MASS_TOLERANCE:
         warn(
             f"No region holds a mass of {mass:g}, since the depth is {level:g} on a whole part of the mesh. "
             f"This one includes that part, and holds {held:.4g}."
         )
-    return Region(level, min(held, 1.0), field)
+    return level, min(held, 1.0)
 
 
 class _Block(NamedTuple):
@@ -180,23 +167,23 @@ class _Block(NamedTuple):
         masses[cut] = np.bincount(parts.parents, part_masses, len(cut))
         return masses
 
-    def only(self, rows: NDArray[np.bool_]) -> _Block:
+    def only(self, rows: Mask) -> _Block:
         return _Block(
             self.cells[rows], self.weights[rows], self.lowest[rows], self.highest[rows], self.depths
         )
 
 
-def _depths(field: DepthField) -> Floats:
+def _depths(field: Solution) -> Floats:
     return np.nan_to_num(field.values, nan=0.0, posinf=_BOTTOMLESS)
 
 
-def _weighed_blocks(field: DepthField) -> list[_Block]:
+def _weighed_blocks(field: Solution) -> list[_Block]:
     depths, blocks = _depths(field), []
-    for k, cells in field.mesh._topology.simplices.items():
-        weights = field._density.on_cells(k) * simplex_measures(field.mesh.points, cells)[:, None]
+    for k, cells in topology_of(field.mesh).simplices.items():
+        weights = problem_of(field).density.on_cells(k) * simplex_measures(field.mesh.points, cells)[:, None]
         if k == 3 and "tail" in field.report:
             # A distribution is smooth and its solid mesh is coarse: chords would move mass to the tails.
-            means = field._density.on_cells(k).mean(axis=1)
+            means = problem_of(field).density.on_cells(k).mean(axis=1)
             corrections = mean_corrections(field.mesh.points, cells, field.density)
             weights *= 1 + np.divide(corrections, means, out=np.zeros_like(means), where=means > 0)[:, None]
         corners = depths[np.ascontiguousarray(cells.T)]
@@ -239,12 +226,12 @@ def _level_holding(blocks: list[_Block], mass: float, max_depth: float) -> tuple
     return (0.0, 1.0) if mass == 1 and level < 1e-6 * max_depth else (level, float(held))
 
 
-def _label_pieces(field: DepthField, level: float) -> Indices:
+def _label_pieces(field: Solution, level: float) -> Indices:
     """Per point, the number of its piece, counted from the deepest; -1 outside the region."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    depths, topology = _depths(field), field.mesh._topology
+    depths, topology = _depths(field), topology_of(field.mesh)
     inside = (depths >= level) & topology.in_use
     links = []
     for cells in topology.simplices.values():

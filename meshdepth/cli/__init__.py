@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-import meshdepth
+from meshdepth._version import __version__
 from meshdepth.cli.converge import converge
 from meshdepth.cli.info import info
 from meshdepth.cli.mesh import mesh
@@ -28,7 +28,7 @@ for command in (solve, mesh, info, converge, score):
 
 def _print_version(requested: bool) -> None:
     if requested:
-        print(f"meshdepth {meshdepth.__version__}")
+        print(f"meshdepth {__version__}")
         raise typer.Exit
 
 

@@ -17,7 +17,7 @@ from meshdepth.errors import DependencyError, OptionError
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from meshdepth.analysis.study import Study
+    from meshdepth.studies.study import Study
 
 _SECONDS_TO_CONNECT = 10
 
@@ -66,9 +66,9 @@ def converge(
     ] = None,
 ) -> None:
     """Refine a geometry, and report the error, the order and the time of each method."""
-    from meshdepth.analysis.convergence import convergence
-    from meshdepth.analysis.refinement import is_mesh_file
-    from meshdepth.analysis.study import check_study_destination
+    from meshdepth.studies.convergence import convergence
+    from meshdepth.studies.refinement import is_mesh_file
+    from meshdepth.studies.study import check_study_destination
 
     for destination in output or ():
         check_study_destination(destination)

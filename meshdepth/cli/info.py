@@ -33,7 +33,7 @@ def info(
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as one JSON object.")] = False,
 ) -> None:
     """Show a mesh's cells, groups, fields, boundary, components, quality and defects."""
-    from meshdepth.mesh.survey import survey
+    from meshdepth.cells.survey import survey
 
     mesh = load_mesh(input, size, weld)
     findings = survey(mesh)

@@ -64,7 +64,7 @@ def load_mesh(input: str, size: float | None = None, weld: bool | None = None) -
         from meshdepth.io.read import read_mesh
 
         return read_mesh(input, size=size, weld=weld)
-    from meshdepth.mesh import shapes
+    from meshdepth.meshing import shapes
 
     name = input.lower().replace("-", "_")
     if name not in shapes.__all__:

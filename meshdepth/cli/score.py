@@ -61,8 +61,8 @@ def score(
 ) -> None:
     """Write a table again, with the depth, depth_rank and outlier of each row."""
     from meshdepth.cli.scored_table import score_table
-    from meshdepth.io.table import read_table
-    from meshdepth.io.table_write import check_table_destination, save_table, write_delimited
+    from meshdepth.tables.table import read_table
+    from meshdepth.tables.write import check_table_destination, save_table, write_delimited
 
     if output:
         check_table_destination(output)

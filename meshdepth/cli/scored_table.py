@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.errors import DataError, warn
-from meshdepth.io import table_select as select
-from meshdepth.io.table import Column, Table
-from meshdepth.io.table_numbers import Cell
+from meshdepth.tables import select
+from meshdepth.tables.numbers import Cell
+from meshdepth.tables.table import Column, Table
 
 _LISTED = 5
 _SMALL_CLASS = 10

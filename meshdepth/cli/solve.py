@@ -12,6 +12,7 @@ from meshdepth.cli import options
 from meshdepth.cli.messages import printable
 from meshdepth.cli.summary import summary_lines, summary_object
 from meshdepth.errors import OptionError, warn
+from meshdepth.mesh.core import topology_of
 
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
@@ -107,7 +108,7 @@ def _warn_of_thin_walls(field: "DepthField") -> None:
     from meshdepth.mesh.measure import simplex_measures
 
     mesh = field.mesh
-    cells = mesh._topology.simplices[mesh.dimension]
+    cells = topology_of(mesh).simplices[mesh.dimension]
     spanning = cells[(field.boundary & mesh.boundary)[cells].all(axis=1)]
     # The solver itself warns where the depth is zero everywhere.
     if not len(spanning) or not field.max_depth:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from meshdepth.mesh.core import topology_of
+
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
     from meshdepth.mesh.core import Mesh
@@ -18,7 +20,7 @@ def describe_mesh(mesh: Mesh) -> str:
     """The counts of points and cells."""
     from meshdepth.mesh.core import CELL_NAMES
 
-    counts = [f"{len(cells):,} {CELL_NAMES[k]}" for k, cells in mesh._topology.simplices.items()]
+    counts = [f"{len(cells):,} {CELL_NAMES[k]}" for k, cells in topology_of(mesh).simplices.items()]
     return ", ".join([f"{len(mesh.points):,} points", *counts])
 
 
@@ -60,7 +62,7 @@ def summary_object(field: DepthField, written: list[Path]) -> dict[str, Any]:
     mesh = field.mesh
     summary = {
         "points": len(mesh.points),
-        "cells": sum(map(len, mesh._topology.simplices.values())),
+        "cells": sum(map(len, topology_of(mesh).simplices.values())),
         "dimension": mesh.dimension,
         "measure": mesh.measure,
         "boundary_points": int(field.boundary.sum()),

@@ -5,23 +5,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.density.formula import parse_formula
 from meshdepth.errors import BoundaryError, FormulaError
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, provenance_of, span_of, topology_of
 from meshdepth.mesh.groups import describe_groups, find_group, group_points, groups_called
 from meshdepth.mesh.validate import checked_indices
 
 
-def select_boundary(mesh: Mesh, boundary: Any) -> NDArray[np.bool_]:
+def select_boundary(mesh: Mesh, boundary: Any) -> Mask:
     """The points of the cells where the depth is zero. There is at least one."""
-    topology = mesh._topology
+    topology = topology_of(mesh)
     if boundary is None:
         if not topology.on_boundary.any():
             raise BoundaryError(_closed_mesh_message(mesh))
         return topology.on_boundary.copy()
 
     mask = _mask_on_mesh(mesh, boundary)
-    if (representatives := mesh._provenance.representatives) is not None:
+    if (representatives := provenance_of(mesh).representatives) is not None:
         mask[representatives[mask]] = True
     mask &= topology.in_use
     if not mask.any():
@@ -33,7 +34,7 @@ def select_boundary(mesh: Mesh, boundary: Any) -> NDArray[np.bool_]:
     return mask
 
 
-def mask_of(points: NDArray[Any], boundary: Any) -> NDArray[np.bool_]:
+def mask_of(points: NDArray[Any], boundary: Any) -> Mask:
     """A new mask of the points, from indices, a mask, a callable or a formula."""
     if isinstance(boundary, str):
         boundary = parse_formula(boundary)
@@ -57,7 +58,7 @@ def mask_of(points: NDArray[Any], boundary: Any) -> NDArray[np.bool_]:
     return mask
 
 
-def _mask_on_mesh(mesh: Mesh, boundary: Any) -> NDArray[np.bool_]:
+def _mask_on_mesh(mesh: Mesh, boundary: Any) -> Mask:
     is_number = isinstance(boundary, int | np.integer) and not isinstance(boundary, bool)
     if is_number and not groups_called(mesh, boundary):
         raise BoundaryError(
@@ -79,8 +80,8 @@ def _mask_on_mesh(mesh: Mesh, boundary: Any) -> NDArray[np.bool_]:
 
 
 def _closed_mesh_message(mesh: Mesh) -> str:
-    points = mesh.points[mesh._topology.in_use]
-    axis = mesh._span - 1
+    points = mesh.points[topology_of(mesh).in_use]
+    axis = span_of(mesh) - 1
     cut = points[:, axis].min() + 0.05 * np.ptp(points[:, axis])
     formula = f"{'xyz'[axis]} < {cut:.9g}"
     return (
@@ -91,5 +92,5 @@ def _closed_mesh_message(mesh: Mesh) -> str:
     )
 
 
-def _rounded(point: NDArray[np.float64]) -> str:
+def _rounded(point: Floats) -> str:
     return f"({', '.join(f'{coordinate:.6g}' for coordinate in point)})"

@@ -5,12 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, as_floats
 from meshdepth.errors import DensityError, OptionError
-from meshdepth.mesh.validate import as_floats
-
-Floats = NDArray[np.float64]
 
 
 def exponent(alpha: float | str, dimension: float) -> float:

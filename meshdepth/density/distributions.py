@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.arrays import Floats
 from meshdepth.density.mixture import GaussianMixture
-from meshdepth.density.pdf import RIM, Floats, Layout, Pdf, cholesky_factor, even_points, radial_points
+from meshdepth.density.pdf import RIM, Layout, Pdf, cholesky_factor, even_points, radial_points
 from meshdepth.errors import DensityError
 
 _NORMAL_QUARTILE_RANGE = 1.3489795003921634

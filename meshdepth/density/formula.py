@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
 from meshdepth.errors import FormulaError, LimitError
 from meshdepth.runtime.limits import enforce
 
-Points = NDArray[np.float64]
+Points = Floats
 Term = Callable[[Points], Any]
 
 

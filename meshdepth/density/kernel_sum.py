@@ -9,7 +9,8 @@ from math import lgamma, log, pi
 
 import numpy as np
 
-from meshdepth.density.pdf import RIM, Floats, Layout, Pdf, even_points, radial_points
+from meshdepth.arrays import Floats
+from meshdepth.density.pdf import RIM, Layout, Pdf, even_points, radial_points
 from meshdepth.runtime.threads import in_ranges
 
 # Each profile takes the squared distance in bandwidths.

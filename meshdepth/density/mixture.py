@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.density.pdf import Floats, Layout, Pdf, cholesky_factor, normal_points
+from meshdepth.arrays import Floats, as_floats, frozen
+from meshdepth.density.pdf import Layout, Pdf, cholesky_factor, normal_points
 from meshdepth.errors import DensityError
-from meshdepth.mesh.validate import as_floats, frozen
 
 
 class GaussianMixture:

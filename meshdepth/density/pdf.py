@@ -4,12 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, as_floats
 from meshdepth.errors import DataError, DensityError
-from meshdepth.mesh.validate import as_floats
-
-Floats = NDArray[np.float64]
 
 # The probability that the landmarks may leave beyond them, on each side.
 RIM = 2e-5

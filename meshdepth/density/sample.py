@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, as_floats
 from meshdepth.density.cost import first_invalid
 from meshdepth.density.distributions import as_pdf
 from meshdepth.density.formula import parse_formula
 from meshdepth.errors import DensityError, FormulaError
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, count_cells, provenance_of, topology_of
 from meshdepth.mesh.function import MeshFunction, on_used_points
 from meshdepth.mesh.groups import describe_groups, find_group
-from meshdepth.mesh.validate import as_floats
-
-Floats = NDArray[np.float64]
 
 
 def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
@@ -24,9 +22,9 @@ def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
         return _by_group(mesh, density)
     density, per_cell = _resolve(mesh, density)
     if per_cell:
-        numbers = mesh._topology.cell_numbers
+        numbers = topology_of(mesh).cell_numbers
         return MeshFunction.from_corners(mesh, {k: _cell_values(density, numbers[k], k) for k in numbers})
-    if mesh._topology.in_use.all():
+    if topology_of(mesh).in_use.all():
         return MeshFunction(mesh, density_at(mesh.points, density))
     return on_used_points(
         mesh, lambda chosen: _point_values(mesh, density, chosen), np.arange(len(mesh.points))
@@ -89,28 +87,28 @@ def _named(mesh: Mesh, text: str) -> tuple[Any, bool]:
 
 def _per_stored_cell(mesh: Mesh, values: Floats) -> Floats:
     """Spread values given per cell, per cell of the input file, or per cell without the tags."""
-    provenance = mesh._provenance
-    geometry = np.sort(np.concatenate(list(mesh._topology.cell_numbers.values())))
-    parents = np.arange(mesh._cell_count) if provenance.parent_cells is None else provenance.parent_cells
-    if values.shape == (mesh._cell_count,):
+    provenance = provenance_of(mesh)
+    geometry = np.sort(np.concatenate(list(topology_of(mesh).cell_numbers.values())))
+    parents = np.arange(count_cells(mesh)) if provenance.parent_cells is None else provenance.parent_cells
+    if values.shape == (count_cells(mesh),):
         return values
     if values.shape == (provenance.input_cell_count,):
         return values[parents]
     for owners in geometry, parents[geometry]:
         distinct, rows = np.unique(owners, return_inverse=True)
         if values.shape == distinct.shape:
-            spread = np.full(mesh._cell_count, np.nan)
+            spread = np.full(count_cells(mesh), np.nan)
             spread[geometry] = values[rows]
             return spread
     raise DensityError(
         f"The density has shape {values.shape}, but the mesh has {len(mesh.points):,} points and "
-        f"{provenance.input_cell_count or mesh._cell_count:,} cells. Give one value per point or per cell."
+        f"{provenance.input_cell_count or count_cells(mesh):,} cells. Give one value per point or per cell."
     )
 
 
 def _by_group(mesh: Mesh, densities: Mapping[Any, Any]) -> MeshFunction:
     """A density per group. Where groups overlap, the later one counts."""
-    topology = mesh._topology
+    topology = topology_of(mesh)
     corners = {k: np.full(cells.shape, np.nan) for k, cells in topology.simplices.items()}
     for key, given in densities.items():
         members = find_group(mesh, key, "cells").cells

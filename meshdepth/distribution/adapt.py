@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meshdepth.density.pdf import Floats
-from meshdepth.distribution.bisection import Mask
+from meshdepth.arrays import Floats, Mask
 from meshdepth.distribution.estimate import Solution, solve_and_estimate
 from meshdepth.distribution.grading import Sampled, worst
 from meshdepth.runtime.progress import progress

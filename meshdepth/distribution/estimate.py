@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meshdepth.density.pdf import Floats
-from meshdepth.distribution.bisection import Grid
+from meshdepth.arrays import Floats
 from meshdepth.distribution.grading import Sampled
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.solvers.marching import solve_marching
+from meshdepth.refine.bisection import Grid
+from meshdepth.solvers.marching.solve import solve_marching
 
 # A ridge rises above an edge that crosses it by up to a quarter of the change in slope.
 # Fitted gradients are blurred, and show only part of that change.

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.density.cost import first_invalid
-from meshdepth.density.pdf import Floats, Pdf
-from meshdepth.distribution.bisection import Grid, Mask
+from meshdepth.density.pdf import Pdf
 from meshdepth.errors import DensityError
 from meshdepth.mesh.measure import simplex_measures
 from meshdepth.mesh.size import check_vertex_count, expected_vertices
+from meshdepth.refine.bisection import Grid
 
 # By dimension, the sum over the cells of (√max − √min)² × volume, as a share of the mass. The error of
 # the mass is about a fifth of it.

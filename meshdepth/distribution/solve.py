@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, frozen
 from meshdepth.density.cost import cost_function, exponent
-from meshdepth.density.pdf import Floats, Layout, Pdf, cholesky_factor
+from meshdepth.density.pdf import Layout, Pdf, cholesky_factor
 from meshdepth.distribution.adapt import EFFORTS, adapt
 from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass
 from meshdepth.distribution.source import read_distribution
@@ -19,8 +20,8 @@ from meshdepth.field import DepthField
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.size import checked_length
-from meshdepth.mesh.validate import frozen
 from meshdepth.solve import describe_option
+from meshdepth.solvers.solution import Problem
 
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
@@ -103,11 +104,13 @@ def distribution_depth(
         frozen(solution.values),
         frozen(solution.gradient),
         frozen(sampled.grid.sides != 0),
-        MeshFunction(mesh, sampled.density),
-        MeshFunction(mesh, solution.cost),
+        Problem(
+            MeshFunction(mesh, sampled.density),
+            MeshFunction(mesh, solution.cost),
+            metric if affine_invariant else None,
+        ),
         options | {"method": "marching", "order": 2},
         report,
-        metric if affine_invariant else None,
     )
     _judge(field, size, is_whole=bounds is None)
     return field

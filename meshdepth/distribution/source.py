@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, as_floats
 from meshdepth.density.distributions import as_pdf
 from meshdepth.density.formula import parse_formula
-from meshdepth.density.pdf import Floats, Layout, Pdf, even_points
+from meshdepth.density.pdf import Layout, Pdf, even_points
 from meshdepth.errors import DensityError, OptionError
-from meshdepth.mesh.validate import as_floats
 
 _PROBES = 1 << 14  # A callable cannot say where its modes are, so they are searched for.
 _EXAMPLE = "bounds=[(-5, 5), (0, 10)]"

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshdepth.density.pdf import Floats, Layout
-from meshdepth.distribution.bisection import Grid
+from meshdepth.arrays import Floats
+from meshdepth.density.pdf import Layout
 from meshdepth.distribution.tails import Box
-from meshdepth.mesh import shapes
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.locate import locate
+from meshdepth.meshing import shapes
+from meshdepth.refine.bisection import Grid
 
 # Cells are stretched only as far as it takes to make the features of the density this round.
 _OVAL = {1: 1.0, 2: 3.0, 3: 1.5}

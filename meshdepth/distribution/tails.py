@@ -10,7 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from meshdepth.density.pdf import Floats, Layout, Pdf
+from meshdepth.arrays import Floats
+from meshdepth.density.pdf import Layout, Pdf
 from meshdepth.errors import DensityError
 
 _TAIL_SHARE = 1e-4  # of a typical depth

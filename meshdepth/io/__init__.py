@@ -1,1 +1,1 @@
-"""Mesh files, tables and saved fields."""
+"""Mesh files, saved fields and other libraries' objects."""

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth import __version__
+from meshdepth._version import __version__
+from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import FileError, warn
 from meshdepth.mesh.core import Group
-from meshdepth.mesh.raw import RawMesh
 from meshdepth.mesh.validate import checked_indices
 
 FORMAT_VERSION = 1

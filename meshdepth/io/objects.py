@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.cells.raw import CORNERS, SIMPLICES, RawMesh
 from meshdepth.errors import MeshError
-from meshdepth.io.formats import vtk_cells
 from meshdepth.io.formats.scan import counted_lists
-from meshdepth.mesh.core import Group, Mesh
-from meshdepth.mesh.raw import CORNERS, SIMPLICES, RawMesh
+from meshdepth.io.formats.vtk import cells as vtk_cells
+from meshdepth.mesh.core import Group, Mesh, provenance_of
 
 # Cell fields in which converters keep the numbers of groups.
 _LABEL_FIELDS = ("gmsh:physical", "medit:ref", "CellEntityIds", "nastran:ref", "su2:tag", "netgen:index")
@@ -58,7 +58,7 @@ def groups_from_fields(raw: RawMesh) -> None:
 
 def _from_own(mesh: Mesh) -> RawMesh:
     raw = RawMesh(mesh.points, [], dict(mesh.point_data), dict(mesh.cell_data), dict(mesh.groups))
-    raw.representatives, raw.repairs = mesh._provenance.representatives, list(mesh._provenance.repairs)
+    raw.representatives, raw.repairs = provenance_of(mesh).representatives, list(provenance_of(mesh).repairs)
     for block in mesh.cells:
         raw.add_cells(SIMPLICES[block.shape[1] - 1], block)
     return raw

@@ -10,29 +10,29 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.cells.assemble import assemble
+from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import FileError, MeshDepthError, MeshDepthWarning, MeshError, OptionError
 from meshdepth.io.atomic import PathLike, as_path
-from meshdepth.io.formats.scan import without_byte_order_mark
 from meshdepth.io.manifest import unpack
 from meshdepth.io.objects import from_object, groups_from_fields
-from meshdepth.mesh.assemble import assemble
-from meshdepth.mesh.cad import CAD_SUFFIXES, mesh_cad
 from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.raw import RawMesh
+from meshdepth.meshing.cad.read import CAD_SUFFIXES, mesh_cad
+from meshdepth.text import without_byte_order_mark
 
 # Per suffix: the module in formats/, and how such a file begins, if it has a mark.
 _FORMATS = {
     ".msh": ("gmsh", rb"\$MeshFormat"),
-    ".vtu": ("vtk_xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*UnstructuredGrid"),
-    ".vtp": ("vtk_xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*PolyData"),
-    ".vtk": ("vtk_legacy", rb"# vtk DataFile"),
+    ".vtu": ("vtk.xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*UnstructuredGrid"),
+    ".vtp": ("vtk.xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*PolyData"),
+    ".vtk": ("vtk.legacy", rb"# vtk DataFile"),
     ".stl": ("stl", rb"solid\b.*\s+facet"),
     ".obj": ("obj", rb"((#|mtllib|o |g ).*\s+)*+v\s"),
     ".ply": ("ply", rb"ply\s"),
     ".off": ("off", rb"[STCN]*OFF\s"),
     ".mesh": ("medit", rb"MeshVersionFormatted"),
     ".meshb": ("medit", None),
-    ".inp": ("abaqus", rb"(\*\*.*\s+)*+\*(heading|node|part)"),
+    ".inp": ("abaqus.deck", rb"(\*\*.*\s+)*+\*(heading|node|part)"),
     ".xdmf": ("xdmf", rb"(<[?!][^>]*>\s*)*+<Xdmf"),
     ".xmf": ("xdmf", None),
 }

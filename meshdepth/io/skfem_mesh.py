@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.arrays import Indices
+from meshdepth.cells.quadratic import node_names
+from meshdepth.cells.raw import RawMesh
 from meshdepth.mesh.core import Group
-from meshdepth.mesh.quadratic import node_names
-from meshdepth.mesh.raw import Indices, RawMesh
 
 # Per reference cell: its shape, and where its corners are in VTK's order.
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]

@@ -1,33 +1,30 @@
 """A depth field as arrays beside its mesh, and back."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from meshdepth.mesh.assemble import assemble
-from meshdepth.mesh.core import Mesh
+from meshdepth.arrays import Indices, in_3d
+from meshdepth.cells.assemble import assemble
+from meshdepth.cells.raw import RawMesh
+from meshdepth.errors import FileError
+from meshdepth.io.atomic import PathLike, as_path
+from meshdepth.io.read import explained, read_raw
+from meshdepth.mesh.core import Mesh, provenance_of, topology_of, with_provenance
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.mesh.raw import RawMesh
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
+from meshdepth.solvers.solution import Problem, Solution, problem_of
 
 
-def store_field(field: DepthField, raw: RawMesh, is_complete: bool) -> dict[str, Any]:
+def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, Any]:
     """Add the field's arrays to its mesh, and return the rest for the manifest.
 
-    With ``is_complete``, also what only `restore_field` needs.
+    With ``is_complete``, also what only `load_solution` needs.
     """
-    # Viewers take only three components for a vector.
-    gradient = np.zeros((len(field.values), 3))
-    gradient[:, : field.gradient.shape[1]] = field.gradient
     results = {
         "depth": field.values,
         "density": field.density,
-        "gradient": gradient,
+        "gradient": in_3d(field.gradient),  # Viewers take only three components for a vector.
         "boundary": field.boundary,
     }
 
@@ -44,13 +41,13 @@ def store_field(field: DepthField, raw: RawMesh, is_complete: bool) -> dict[str,
     description = {"options": field.options, "report": field.report}
     if not is_complete:
         return description
-    provenance = field.mesh._provenance
+    provenance, problem = provenance_of(field.mesh), problem_of(field)
     hidden = {
-        "cost": field._cost.at_points,
-        "whitening": field._whitening,
+        "cost": problem.cost.at_points,
+        "whitening": problem.whitening,
         "parents": provenance.parent_cells,
     }
-    for name, function in (("density", field._density), ("cost", field._cost)):
+    for name, function in (("density", problem.density), ("cost", problem.cost)):
         hidden |= {f"{name}_at_corners_{k}": values for k, values in (function.at_corners or {}).items()}
     raw.field_data = {f"meshdepth:{name}": np.ravel(v) for name, v in hidden.items() if v is not None}
     return description | {
@@ -59,13 +56,27 @@ def store_field(field: DepthField, raw: RawMesh, is_complete: bool) -> dict[str,
         "input_cells": provenance.input_cell_count,
         "repairs": provenance.repairs,
         "blocks": [len(block) for block in field.mesh.cells],
-        "whitening_shape": None if field._whitening is None else field._whitening.shape,
+        "whitening_shape": None if problem.whitening is None else problem.whitening.shape,
     }
 
 
-def restore_field(raw: RawMesh, description: dict[str, Any]) -> DepthField:
+def load_solution(path: PathLike) -> Solution:
+    """See `meshdepth.load`."""
+    path = as_path(path)
+    remedy = "Use read_mesh to get its mesh and point_data."
+    if path.suffix.lower() != ".vtu":
+        raise FileError(f"Cannot load '{path}': only a .vtu file holds a whole field. {remedy}")
+    raw, manifest = read_raw(path)
+    if "field" not in manifest:
+        raise FileError(f"Cannot load '{path}': it is not a depth field that meshdepth saved. {remedy}")
+    if manifest["is_stale"]:
+        raise FileError(f"Cannot load '{path}': another program has changed its mesh. {remedy}")
+    with explained(path):
+        return _restore(raw, manifest["field"])
+
+
+def _restore(raw: RawMesh, description: dict[str, Any]) -> Solution:
     """The field that `store_field` stored completely."""
-    from meshdepth.field import DepthField
 
     needed = [("depth", "density", "gradient", "boundary"), description["arrays"]]
     for names, arrays in zip(needed, (raw.point_data, raw.field_data), strict=True):
@@ -76,40 +87,40 @@ def restore_field(raw: RawMesh, description: dict[str, Any]) -> DepthField:
     raw.point_data = {
         description["renamed"].get(name, name): values for name, values in raw.point_data.items()
     }
-    mesh = _in_blocks(assemble(raw), description["blocks"])
-    mesh._provenance = replace(
-        mesh._provenance,
+    joined = assemble(raw)
+    provenance = replace(
+        provenance_of(joined),
         parent_cells=hidden.get("parents"),
         input_cell_count=description["input_cells"],
         repairs=tuple(description["repairs"]),
     )
+    parts = {"groups": joined.groups, "point_data": joined.point_data, "cell_data": joined.cell_data}
+    mesh = with_provenance(provenance, joined.points, _in_blocks(joined, description["blocks"]), **parts)
 
     def function(name: str, at_points: Any) -> MeshFunction:
         at_corners = {
-            k: hidden[key].reshape(mesh._topology.simplices[k].shape)
+            k: hidden[key].reshape(topology_of(mesh).simplices[k].shape)
             for k in (3, 2, 1)
             if (key := f"{name}_at_corners_{k}") in hidden
         }
         return MeshFunction(mesh, at_points.reshape(len(mesh.points)), at_corners or None)
 
-    return DepthField(
+    whitening = hidden["whitening"].reshape(description["whitening_shape"]) if "whitening" in hidden else None
+    return Solution(
         mesh,
         depth,
         np.ascontiguousarray(gradient[:, : mesh.points.shape[1]]),
         boundary.astype(bool),
-        function("density", density),
-        function("cost", hidden["cost"]),
+        Problem(function("density", density), function("cost", hidden["cost"]), whitening),
         description["options"],
         description["report"],
-        hidden["whitening"].reshape(description["whitening_shape"]) if "whitening" in hidden else None,
     )
 
 
-def _in_blocks(mesh: Mesh, sizes: list[int]) -> Mesh:
-    """The same mesh with its cells in blocks of these sizes: a file joins neighbors of one kind."""
+def _in_blocks(mesh: Mesh, sizes: list[int]) -> list[Indices]:
+    """The cells in blocks of these sizes: a file joins neighbors of one kind."""
     cuts, start, blocks = np.cumsum(sizes), 0, []
     for block in mesh.cells:
         blocks += np.split(block, cuts[(cuts > start) & (cuts < start + len(block))] - start)
         start += len(block)
-    mesh._cells = tuple(blocks)
-    return mesh
+    return blocks

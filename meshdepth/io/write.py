@@ -1,27 +1,27 @@
 """Saving meshes, fields and level sets. The suffix chooses the format."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meshdepth.errors import FileError
+from meshdepth.analysis.contour import level_sets
+from meshdepth.analysis.evaluate import depth_at
+from meshdepth.analysis.marks import Marks, chain
+from meshdepth.arrays import Floats
+from meshdepth.cells.raw import SIMPLICES, RawMesh
+from meshdepth.errors import FileError, OptionError
 from meshdepth.io.atomic import PathLike, as_path, check_destination, replacing
 from meshdepth.io.manifest import Dialect, pack
 from meshdepth.io.stored_field import store_field
-from meshdepth.mesh.core import Group, Mesh
+from meshdepth.mesh.core import Group, Mesh, checked_group, count_cells, provenance_of, topology_of
 from meshdepth.mesh.groups import group_points
-from meshdepth.mesh.raw import SIMPLICES, RawMesh
 from meshdepth.mesh.validate import checked_fields, checked_points
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
+from meshdepth.solvers.solution import Solution
 
 
 class _Format(NamedTuple):
@@ -34,17 +34,15 @@ class _Format(NamedTuple):
 
 
 _FORMATS = {
-    ".vtu": _Format("vtk_xml_write", "write_vtu"),
-    ".vtk": _Format("vtk_legacy_write", "write"),
-    ".vtp": _Format("vtk_xml_write", "write_vtp", holds_solids=False),
+    ".vtu": _Format("vtu", "write_vtu"),
+    ".vtk": _Format("vtk", "write"),
+    ".vtp": _Format("vtu", "write_vtp", holds_solids=False),
     # meshio cannot read vertices among other cells.
-    ".xdmf": _Format("xdmf_write", "write", Dialect(components=(3, 9)), untagged=("vertex",)),
-    ".msh": _Format(
-        "gmsh_write", "write", Dialect(r'["\\\x00-\x1f\ud800-\udfff]', (3, 9), has_cell_groups=True)
-    ),
+    ".xdmf": _Format("xdmf", "write", Dialect(components=(3, 9)), untagged=("vertex",)),
+    ".msh": _Format("gmsh", "write", Dialect(r'["\\\x00-\x1f\ud800-\udfff]', (3, 9), has_cell_groups=True)),
     # Viewers take every cell for a face, and meshio takes only names that would do for a variable.
     ".ply": _Format(
-        "ply_write",
+        "ply",
         "write",
         Dialect(
             r"[^A-Za-z0-9_]", (), ("x", "y", "z", "vertex_indices", "vertex_index", "file", "print", "return")
@@ -74,11 +72,9 @@ def check_field_destination(path: PathLike, mesh: Mesh | None = None) -> Path:
     return path
 
 
-def save_field(field: DepthField, path: PathLike, *, levels: ArrayLike | None = None) -> None:
+def save_field(field: Solution, path: PathLike, *, levels: ArrayLike | None = None) -> None:
     """Save a field with its mesh or, given a count of ``levels`` or their values, its level sets."""
     if levels is not None:
-        from meshdepth.mesh.contour import level_sets
-
         path = check_field_destination(path)
         points, cells, depths = level_sets(field.mesh, field.values, levels)
         _write(_raw(points, cells, {"depth": depths}), path)
@@ -103,9 +99,38 @@ def save_points(points: ArrayLike, path: PathLike, point_data: Mapping[str, Arra
     _write(_raw(coordinates, [vertices], checked_fields(point_data, len(coordinates), "point")), path)
 
 
-def _raw(
-    points: NDArray[np.float64], cells: list[NDArray[Any]], point_data: Mapping[str, NDArray[Any]]
-) -> RawMesh:
+def save_marks(field: Solution, marks: Marks, path: PathLike, levels: ArrayLike | None) -> None:
+    """Write points, outlines and lines to one file, with point fields that number each kind from 1."""
+    if levels is not None:
+        raise OptionError("Level sets go to a file of their own. Save levels= apart from the other marks.")
+    parts: list[tuple[Floats, list[Any], dict[str, Any]]] = []
+    for number, center in enumerate(marks.centers, 1):
+        data = {"center": number, "depth": center.depth, "prominence": center.prominence}
+        parts.append((center.point[None], [np.zeros((1, 1), int)], data))
+    for number, region in enumerate(marks.regions, 1):
+        if region.mesh is not None:
+            depth = region.mesh.point_data["depth"][region.mesh.boundary]
+            parts.append((*region.outline, {"region": number, "depth": depth, "mass": region.mass}))
+    for number, line in enumerate(marks.paths, 1):
+        parts.append((line, [chain(len(line))], {"path": number, "depth": depth_at(field, line)}))
+    starts = np.cumsum([0, *(len(points) for points, _, _ in parts)])
+    if starts[-1] == 0:
+        raise FileError(f"There is no center, outline or path to write to {str(path)!r}. Give at least one.")
+
+    points = np.concatenate([points for points, _, _ in parts])
+    blocks = [cells + start for (_, own, _), start in zip(parts, starts, strict=False) for cells in own]
+    names = dict.fromkeys(name for _, _, data in parts for name in data)
+    point_data = {
+        name: np.concatenate([np.broadcast_to(data.get(name, 0), len(own)) for own, _, data in parts])
+        for name in names
+    }
+    if all(cells.shape[1] == 1 for cells in blocks):
+        save_points(points, path, point_data)
+    else:
+        save_mesh(Mesh(points, blocks), path, point_data=point_data)
+
+
+def _raw(points: Floats, cells: list[NDArray[Any]], point_data: Mapping[str, NDArray[Any]]) -> RawMesh:
     raw = RawMesh(points, point_data=dict(point_data))
     for block in cells:
         raw.add_cells(SIMPLICES[block.shape[1] - 1], block.astype(np.int32, copy=False))
@@ -114,16 +139,16 @@ def _raw(
 
 def _from_mesh(mesh: Mesh, path: Path) -> RawMesh:
     raw = _raw(mesh.points, list(mesh.cells), checked_fields(mesh.point_data, len(mesh.points), "point"))
-    raw.cell_data = checked_fields(mesh.cell_data, mesh._cell_count, "cell")
-    raw.groups = {name: mesh._checked_group(name, group) for name, group in mesh.groups.items()}
-    raw.representatives = mesh._provenance.representatives
+    raw.cell_data = checked_fields(mesh.cell_data, count_cells(mesh), "cell")
+    raw.groups = {name: checked_group(mesh, name, group) for name, group in mesh.groups.items()}
+    raw.representatives = provenance_of(mesh).representatives
     if path.suffix.lower() == ".vtp":
         # A PolyData numbers its cells by dimension.
         return _with_blocks(raw, sorted(range(len(raw.blocks)), key=lambda i: mesh.cells[i].shape[1]), mesh)
     untagged = _FORMATS[path.suffix.lower()].untagged
     if len({block.shape for block in raw.blocks}) > 1 and any(b.shape in untagged for b in raw.blocks):
-        geometry = np.zeros(mesh._cell_count, bool)
-        geometry[np.concatenate(list(mesh._topology.cell_numbers.values()))] = True
+        geometry = np.zeros(count_cells(mesh), bool)
+        geometry[np.concatenate(list(topology_of(mesh).cell_numbers.values()))] = True
         kept = [block.shape not in untagged or geometry[block.numbers].any() for block in raw.blocks]
         return _with_blocks(raw, [index for index, keep in enumerate(kept) if keep], mesh)
     return raw
@@ -147,7 +172,7 @@ def _with_blocks(raw: RawMesh, chosen: list[int], mesh: Mesh) -> RawMesh:
 
 def _write(raw: RawMesh, path: Path, extra: Mapping[str, Any] | None = None) -> None:
     kind = _FORMATS[path.suffix.lower()]
-    write = getattr(import_module(f"meshdepth.io.formats.{kind.module}"), kind.function)
+    write = getattr(import_module(f"meshdepth.io.writers.{kind.module}"), kind.function)
     packed = pack(raw, kind.dialect, extra or {})
     if path.suffix.lower() == ".xdmf":
         write(packed, path)  # two files, which it replaces together

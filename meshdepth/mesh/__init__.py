@@ -1,1 +1,1 @@
-"""Geometry: the mesh, its topology, clean-up, point location and meshing with gmsh."""
+"""The mesh, its topology and point location."""

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
 from meshdepth.mesh.closest import closest_in_tetrahedron, closest_on_segment, closest_on_triangle
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
 from meshdepth.runtime.jit import inline, kernel
 from meshdepth.runtime.threads import in_ranges
-
-Floats = NDArray[np.float64]
 
 _LEAF_SIZE = 8
 _THIN = 0.1  # height over length

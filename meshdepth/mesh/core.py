@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.validate import checked_cells, checked_fields, checked_indices, checked_points
 
 if TYPE_CHECKING:
@@ -93,14 +94,14 @@ class Mesh:
     ) -> None:
         self._points = checked_points(points)
         self._cells = checked_cells(cells, self._points)
-        self.groups = {str(name): self._checked_group(name, group) for name, group in (groups or {}).items()}
+        self.groups = {str(name): checked_group(self, name, group) for name, group in (groups or {}).items()}
         self.point_data = checked_fields(point_data, len(self._points), "point")
-        self.cell_data = checked_fields(cell_data, self._cell_count, "cell")
+        self.cell_data = checked_fields(cell_data, count_cells(self), "cell")
         self._provenance = Provenance()
         self._derived: dict[Callable[..., Any], Any] = {}
 
     @property
-    def points(self) -> NDArray[np.float64]:
+    def points(self) -> Floats:
         """Coordinates, shape (n, d)."""
         return self._points
 
@@ -123,9 +124,9 @@ class Mesh:
         return float(sum(simplex_measures(self.points, cells).sum() for cells in simplices))
 
     @property
-    def boundary(self) -> NDArray[np.bool_]:
+    def boundary(self) -> Mask:
         """Mask of the points on the mesh's own boundary, shape (n,)."""
-        return self._to_welded(self._topology.on_boundary)
+        return to_welded(self, self._topology.on_boundary)
 
     def __repr__(self) -> str:
         counts = [f"{len(cells):,} {CELL_NAMES[k]}" for k, cells in self._topology.simplices.items()]
@@ -138,11 +139,6 @@ class Mesh:
         # What is derived is several times larger than the mesh, and quick to make again.
         return {**self.__dict__, "_derived": {}}
 
-    @property
-    def _cell_count(self) -> int:
-        """The number of cells as given, with tags and repeats."""
-        return sum(len(block) for block in self.cells)
-
     @cached_property
     def _topology(self) -> Topology:
         from meshdepth.mesh.topology import find_topology
@@ -151,34 +147,64 @@ class Mesh:
 
     @cached_property
     def _span(self) -> int:
-        """The number of leading coordinates that vary: 2 for a planar mesh stored with a constant z."""
         used = self._topology.in_use
         columns = [column if used.all() else column[used] for column in self.points.T]
         extents = np.array([np.ptp(column) for column in columns])
         return int(np.flatnonzero(extents >= 1e-12 * extents.max())[-1]) + 1
 
-    @property
-    def _fills_space(self) -> bool:
-        """Whether this is an interval, a flat domain or a solid, and so has an outside."""
-        return self.dimension >= self._span
 
-    def _derive(self, build: Callable[[Mesh], Derived]) -> Derived:
-        """``build(self)``, computed once. Higher layers keep their stencils and search trees here."""
-        if build not in self._derived:
-            self._derived[build] = build(self)
-        return self._derived[build]
+def with_provenance(provenance: Provenance, *arguments: Any, **keywords: Any) -> Mesh:
+    """``Mesh(*arguments, **keywords)``, knowing how it relates to its input."""
+    mesh = Mesh(*arguments, **keywords)
+    mesh._provenance = provenance
+    return mesh
 
-    def _to_welded(self, per_point: NDArray[Any]) -> NDArray[Any]:
-        """Give each welded point the row of the point that stands for it."""
-        representatives = self._provenance.representatives
-        return per_point if representatives is None else per_point[representatives]
 
-    def _checked_group(self, name: str, group: ArrayLike | Group) -> Group:
-        cells, points, number = (
-            (group.cells, group.points, group.number) if isinstance(group, Group) else (group, (), None)
-        )
-        return Group(
-            checked_indices(cells, self._cell_count, f"The group {name!r}", "cell"),
-            checked_indices(points, len(self.points), f"The group {name!r}", "point"),
-            number,
-        )
+def provenance_of(mesh: Mesh) -> Provenance:
+    """How the mesh relates to the input that it was read from."""
+    return mesh._provenance
+
+
+def topology_of(mesh: Mesh) -> Topology:
+    """Which of the mesh's cells are geometry, and which facets are boundary."""
+    return mesh._topology
+
+
+def span_of(mesh: Mesh) -> int:
+    """The number of leading coordinates that vary: 2 for a planar mesh stored with a constant z."""
+    return mesh._span
+
+
+def fills_space(mesh: Mesh) -> bool:
+    """Whether this is an interval, a flat domain or a solid, and so has an outside."""
+    return mesh.dimension >= mesh._span
+
+
+def count_cells(mesh: Mesh) -> int:
+    """The number of cells as given, with tags and repeats."""
+    return sum(len(block) for block in mesh.cells)
+
+
+def derived(mesh: Mesh, build: Callable[[Mesh], Derived]) -> Derived:
+    """``build(mesh)``, computed once. Higher layers keep their stencils and search trees here."""
+    if build not in mesh._derived:
+        mesh._derived[build] = build(mesh)
+    return mesh._derived[build]
+
+
+def to_welded(mesh: Mesh, per_point: NDArray[Any]) -> NDArray[Any]:
+    """Give each welded point the row of the point that stands for it."""
+    representatives = mesh._provenance.representatives
+    return per_point if representatives is None else per_point[representatives]
+
+
+def checked_group(mesh: Mesh, name: str, group: ArrayLike | Group) -> Group:
+    """The group, or one of these cells, with its indices checked against the mesh."""
+    cells, points, number = (
+        (group.cells, group.points, group.number) if isinstance(group, Group) else (group, (), None)
+    )
+    return Group(
+        checked_indices(cells, count_cells(mesh), f"The group {name!r}", "cell"),
+        checked_indices(points, len(mesh.points), f"The group {name!r}", "point"),
+        number,
+    )

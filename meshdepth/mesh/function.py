@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.mesh.core import Mesh
-
-Floats = NDArray[np.float64]
+from meshdepth.arrays import Floats
+from meshdepth.mesh.core import Mesh, to_welded, topology_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class MeshFunction:
         At a point that is in no cell it means nothing.
     at_corners : dict or None
         None if the function is continuous. Otherwise, by dimension k, the values at the corners of
-        ``mesh._topology.simplices[k]``, shape (m, k + 1).
+        ``topology_of(mesh).simplices[k]``, shape (m, k + 1).
     """
 
     mesh: Mesh
@@ -37,16 +36,16 @@ class MeshFunction:
         """The function with these values at the corners of the simplices."""
         point_count = len(mesh.points)
         totals, counts = np.zeros(point_count), np.zeros(point_count)
-        for k, cells in mesh._topology.simplices.items():
+        for k, cells in topology_of(mesh).simplices.items():
             totals += np.bincount(cells.ravel(), at_corners[k].ravel(), point_count)
             counts += np.bincount(cells.ravel(), minlength=point_count)
         means = np.divide(totals, counts, out=np.full(point_count, np.nan), where=counts > 0)
-        return cls(mesh, mesh._to_welded(means), at_corners)
+        return cls(mesh, to_welded(mesh, means), at_corners)
 
     def on_cells(self, k: int) -> Floats:
         """The values at the corners of the simplices of dimension k, shape (m, k + 1)."""
         if self.at_corners is None:
-            return self.at_points[self.mesh._topology.simplices[k]]
+            return self.at_points[topology_of(self.mesh).simplices[k]]
         return self.at_corners[k]
 
     def mapped(self, transform: Callable[[Floats], Floats]) -> MeshFunction:
@@ -61,9 +60,9 @@ def on_used_points(
     mesh: Mesh, function: Callable[[NDArray[Any]], Floats], rows: NDArray[Any]
 ) -> MeshFunction:
     """``function(rows)``, with one row per point, evaluated only at the points that are in a cell."""
-    in_use = mesh._topology.in_use
+    in_use = topology_of(mesh).in_use
     if in_use.all():
         return MeshFunction(mesh, function(rows))
     values = np.full(len(in_use), np.nan)
     values[in_use] = function(rows[in_use])
-    return MeshFunction(mesh, mesh._to_welded(values))
+    return MeshFunction(mesh, to_welded(mesh, values))

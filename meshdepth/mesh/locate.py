@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.arrays import Floats, Mask, as_floats
 from meshdepth.errors import DataError
 from meshdepth.mesh.box_tree import BoxTree, build_tree, nearest_cells
-from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.validate import as_floats
+from meshdepth.mesh.core import Mesh, derived, fills_space, span_of, topology_of
 from meshdepth.runtime.progress import progress
-
-Floats = NDArray[np.float64]
 
 _QUERIES_PER_CALL = 200_000
 
@@ -24,8 +22,8 @@ class Location:
     corners: NDArray[np.int64]  # (q, w) points of the mesh; a lower cell repeats a corner with weight 0
     weights: Floats  # (q, w) barycentric
     dimension: NDArray[np.int64]  # of the cell
-    cell: NDArray[np.int64]  # the row in mesh._topology.simplices[dimension]
-    found: NDArray[np.bool_]  # False outside an interval, a flat domain or a solid
+    cell: NDArray[np.int64]  # the row in topology_of(mesh).simplices[dimension]
+    found: Mask  # False outside an interval, a flat domain or a solid
 
     def interpolate(self, values: NDArray[Any], outside: float = np.nan) -> Floats:
         """Interpolate linearly between values, or rows of values, given per point of the mesh."""
@@ -49,29 +47,31 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
     """Finite query points of shape (q, d), with as many columns as the mesh's points."""
     array, columns = as_floats(points, "The query points", DataError), mesh.points.shape[1]
     if array.ndim < 2:
-        array = array.reshape(-1, 1) if mesh._span == 1 and (columns == 1 or array.size != columns) else array
+        array = (
+            array.reshape(-1, 1) if span_of(mesh) == 1 and (columns == 1 or array.size != columns) else array
+        )
         array = array.reshape(1, -1) if array.ndim < 2 and array.size else array
         array = array.reshape(0, columns) if array.ndim < 2 else array
     # pyvista and meshio add zeros to the points of a flat mesh.
     is_padded = array.ndim == 2 and array.shape[1] == 3 and not array[:, columns:].any()
-    if array.ndim != 2 or not (mesh._span <= array.shape[1] <= columns or is_padded):
+    if array.ndim != 2 or not (span_of(mesh) <= array.shape[1] <= columns or is_padded):
         raise DataError(
-            f"The query points have shape {np.shape(points)}, but the mesh is in {mesh._span} dimensions. "
-            f"Give an array of shape (q, {mesh._span})."
+            f"The query points have shape {np.shape(points)}, but the mesh is in {span_of(mesh)} dimensions. "
+            f"Give an array of shape (q, {span_of(mesh)})."
         )
     if not np.isfinite(array).all():
         bad = int(np.argmin(np.isfinite(array).all(axis=1)))
         raise DataError(f"Query point {bad} is {array[bad].tolist()}, which is not finite. Leave it out.")
     full = np.empty((len(array), columns))
-    full[:] = mesh.points[mesh._topology.simplices[mesh.dimension][0, 0]]
+    full[:] = mesh.points[topology_of(mesh).simplices[mesh.dimension][0, 0]]
     full[:, : array.shape[1]] = array[:, :columns]
     return full
 
 
 def locate(mesh: Mesh, points: ArrayLike) -> Location:
     """The cell that holds each point; on a surface or a curve, the nearest one."""
-    search = mesh._derive(_prepare_search)
-    queries = query_points(mesh, points)[:, : mesh._span] - search.center
+    search = derived(mesh, _prepare_search)
+    queries = query_points(mesh, points)[:, : span_of(mesh)] - search.center
     count, width = len(queries), mesh.dimension + 1
     corners, weights = np.zeros((count, width), np.int64), np.zeros((count, width))
     dimension, cell = np.full(count, mesh.dimension), np.zeros(count, np.int64)
@@ -80,20 +80,20 @@ def locate(mesh: Mesh, points: ArrayLike) -> Location:
     with progress("Locating points", count) as report:
         for start in range(0, count, _QUERIES_PER_CALL):
             batch = np.ascontiguousarray(queries[start : start + _QUERIES_PER_CALL])
-            reach = np.full(len(batch), search.slack**2 if mesh._fills_space else np.inf)
+            reach = np.full(len(batch), search.slack**2 if fills_space(mesh) else np.inf)
             for k, tree in search.trees.items():
                 rows, shares = nearest_cells(tree, batch, search.touching**2, reach)
                 hit = np.flatnonzero(rows >= 0)
                 at = start + hit
                 found[at], dimension[at], cell[at], weights[at] = True, k, rows[hit], shares[hit, :width]
-                corners[at] = mesh._topology.simplices[k][rows[hit]][:, np.minimum(np.arange(width), k)]
+                corners[at] = topology_of(mesh).simplices[k][rows[hit]][:, np.minimum(np.arange(width), k)]
             report(start + len(batch))
     return Location(corners, weights, dimension, cell, found)
 
 
 def _prepare_search(mesh: Mesh) -> _Search:
-    topology = mesh._topology
-    points = mesh.points[:, : mesh._span]
+    topology = topology_of(mesh)
+    points = mesh.points[:, : span_of(mesh)]
     low, high = points[topology.in_use].min(axis=0), points[topology.in_use].max(axis=0)
     extent, center = float((high - low).max()), np.clip(0.0, low, high)
     slack = 1e-9 * extent + 4 * float(np.spacing(np.abs([low, high]).max()))

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.mesh.validate import frozen
+from meshdepth.arrays import Floats, frozen
 from meshdepth.mesh.vectors import cross, dot, minus, norm, row
 from meshdepth.runtime.jit import kernel
 from meshdepth.runtime.threads import in_ranges
 
 
-def simplex_measures(points: NDArray[np.float64], cells: NDArray[Any]) -> NDArray[np.float64]:
+def simplex_measures(points: Floats, cells: NDArray[Any]) -> Floats:
     """The length, area or volume of each simplex."""
     # Read-only views of one layout share one compiled signature.
     points = frozen(np.ascontiguousarray(points, np.float64).view())
@@ -22,7 +22,7 @@ def simplex_measures(points: NDArray[np.float64], cells: NDArray[Any]) -> NDArra
 
 
 @kernel
-def _measure(points: NDArray[np.float64], cells: NDArray[np.int32], measures: NDArray[np.float64]) -> None:
+def _measure(points: Floats, cells: NDArray[np.int32], measures: Floats) -> None:
     for cell in range(len(cells)):
         origin = row(points, cells[cell, 0])
         edge = minus(row(points, cells[cell, 1]), origin)
@@ -34,8 +34,3 @@ def _measure(points: NDArray[np.float64], cells: NDArray[np.int32], measures: ND
             measures[cell] = norm(normal) / 2
         else:
             measures[cell] = abs(dot(normal, minus(row(points, cells[cell, 3]), origin))) / 6
-
-
-def in_3d(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Points or vectors with zeros added to make three columns."""
-    return points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 3 - points.shape[1])))

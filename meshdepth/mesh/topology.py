@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Mask, frozen
 from meshdepth.errors import MeshError
-from meshdepth.mesh.validate import frozen
 from meshdepth.runtime.jit import Unrolled, inline, kernel, unrolled
 from meshdepth.runtime.threads import in_ranges
 
@@ -28,8 +28,8 @@ class Topology:
     simplices: dict[int, Cells]  # the cells, without tags, repeats and collapsed cells
     cell_numbers: dict[int, NDArray[np.int64]]  # where each of those stands among the cells as given
     boundary_facets: dict[int, Cells]  # k indices in a row for the cells of dimension k
-    on_boundary: NDArray[np.bool_]
-    in_use: NDArray[np.bool_]  # the points that belong to some simplex
+    on_boundary: Mask
+    in_use: Mask  # the points that belong to some simplex
     tag_count: int
     repeated_count: int
     collapsed_count: int  # cells that name one point twice
@@ -85,7 +85,7 @@ def faces_of(cells: NDArray[Any], corners: int) -> NDArray[Any]:
     return np.sort(cells, axis=1)[:, choices].reshape(-1, corners)
 
 
-def faces_within(cells: Cells, corners: int, marked: NDArray[np.bool_]) -> Cells:
+def faces_within(cells: Cells, corners: int, marked: Mask) -> Cells:
     """Those of `faces_of` whose corners are all marked."""
     counts, width = np.empty(len(cells), np.uint8), unrolled(cells.shape[1])
     marked = np.array(marked)  # a writable copy, so that one compiled signature serves
@@ -114,7 +114,7 @@ def unique_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
     return distinct, counts
 
 
-def rows_in(rows: NDArray[Any], table: NDArray[Any]) -> NDArray[np.bool_]:
+def rows_in(rows: NDArray[Any], table: NDArray[Any]) -> Mask:
     """Mask of the rows that occur in the table."""
     labels = row_labels(np.concatenate([rows, table]))
     return np.isin(labels[: len(rows)], labels[len(rows) :], kind="table")
@@ -130,7 +130,7 @@ def _gather(blocks: tuple[Cells, ...], k: int) -> tuple[Cells, NDArray[np.int64]
     return frozen(np.concatenate([block for block, _ in chosen])), np.concatenate(numbers)
 
 
-def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> NDArray[np.bool_]:
+def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> Mask:
     """Mask of the faces that belong to a cell of higher dimension."""
     if not higher or len(faces) == 0:
         return np.zeros(len(faces), bool)
@@ -140,7 +140,7 @@ def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> NDArray
     return rows_in(np.sort(faces, axis=1), np.concatenate(candidates))
 
 
-def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
+def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> Mask:
     """Mask of the cells that have the corners of an earlier one."""
     repeated = np.zeros(len(cells), bool)
     ordered = np.sort(hashes)
@@ -152,16 +152,14 @@ def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
     return repeated
 
 
-def _hash_cells(
-    cells: Cells, point_count: int
-) -> tuple[NDArray[np.uint64], NDArray[np.uint64], NDArray[np.bool_]]:
+def _hash_cells(cells: Cells, point_count: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64], Mask]:
     """A hash per cell; per point, the XOR of the hashes of its facets; and the points in use.
 
     A facet shared by two cells cancels, so the XOR is zero away from the boundary.
     """
     hashes = np.empty(len(cells), np.uint64)
 
-    def hash_share(start: int, stop: int) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
+    def hash_share(start: int, stop: int) -> tuple[NDArray[np.uint64], Mask]:
         parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
         _hash_kernel(cells[start:stop], unrolled(cells.shape[1]), hashes[start:stop], parity, used)
         return parity, used
@@ -186,7 +184,7 @@ def _hash_kernel(
     width: Unrolled,
     hashes: NDArray[np.uint64],
     parity: NDArray[np.uint64],
-    used: NDArray[np.bool_],
+    used: Mask,
 ) -> None:
     corners = len(width)
     for cell in range(len(cells)):
@@ -210,9 +208,7 @@ def _hash_kernel(
 
 
 @kernel
-def _count_marked(
-    cells: Cells, width: Unrolled, marked: NDArray[np.bool_], counts: NDArray[np.uint8]
-) -> None:
+def _count_marked(cells: Cells, width: Unrolled, marked: Mask, counts: NDArray[np.uint8]) -> None:
     for cell in range(len(cells)):
         count = 0
         for i in range(len(width)):

@@ -6,28 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.arrays import Floats, as_floats, frozen
 from meshdepth.errors import MeshDepthError, MeshError
 
 
-def as_floats(values: object, what: str, error: type[MeshDepthError]) -> NDArray[np.float64]:
-    """``values`` as a float64 array, copied only if need be. Masked entries become nan."""
-    try:
-        if np.iscomplexobj(values):  # type: ignore[arg-type]
-            raise TypeError("they are complex")
-        if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
-            return np.ma.filled(values.astype(np.float64), np.nan)
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as cause:
-        raise error(f"{what} must be real numbers in a regular array, but: {cause}.") from None
-
-
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """The same array, made read-only."""
-    array.flags.writeable = False
-    return array
-
-
-def checked_points(points: ArrayLike) -> NDArray[np.float64]:
+def checked_points(points: ArrayLike) -> Floats:
     """Finite coordinates of shape (n, d), with d from 1 to 3."""
     array = np.array(as_floats(points, "The points", MeshError), order="C")
     if array.ndim == 1:
@@ -46,9 +29,7 @@ def checked_points(points: ArrayLike) -> NDArray[np.float64]:
     return frozen(array)
 
 
-def checked_cells(
-    cells: ArrayLike | Sequence[ArrayLike], points: NDArray[np.float64]
-) -> tuple[NDArray[np.int32], ...]:
+def checked_cells(cells: ArrayLike | Sequence[ArrayLike], points: Floats) -> tuple[NDArray[np.int32], ...]:
     """Blocks of simplices, from one array or a list of arrays."""
     try:
         is_list = isinstance(cells, list | tuple) and any(np.ndim(block) == 2 for block in cells[:8])

@@ -2,16 +2,14 @@
 
 from math import sqrt
 
-import numpy as np
-from numpy.typing import NDArray
-
+from meshdepth.arrays import Floats
 from meshdepth.runtime.jit import Index, inline
 
 Vector = tuple[float, float, float]
 
 
 @inline
-def row(points: NDArray[np.float64], index: Index) -> Vector:
+def row(points: Floats, index: Index) -> Vector:
     """A row of one to three columns, filled up with zeros."""
     columns = points.shape[1]
     return (

@@ -1,8 +1,6 @@
 """The line chart of an interval and the contours of a flat domain, on matplotlib axes."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
@@ -10,25 +8,24 @@ from matplotlib.patheffects import withStroke
 from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
 
+from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.analysis.marks import Marks
+from meshdepth.arrays import Floats
+from meshdepth.mesh.core import topology_of
 from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, depth_colors
 from meshdepth.plot.labels import label_contours
 from meshdepth.plot.output import Output
 from meshdepth.plot.window import Window
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
-
-Floats = NDArray[np.float64]
+from meshdepth.solvers.solution import Solution
 
 _HALO = [withStroke(linewidth=2.8, foreground="white")]
 
 
-def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
+def draw_line(field: Solution, marks: Marks, output: Output) -> Any:
     """Depth against x."""
     ax = axes_for(output, (7, 3.8))
-    x, segments = field.mesh.points[:, 0], field.mesh._topology.simplices[1]
+    x, segments = field.mesh.points[:, 0], topology_of(field.mesh).simplices[1]
     curve = broken_line(x, field.values, segments)
     (line,) = ax.plot(*curve, linewidth=2, **({"color": style.LINE} if output.ax is None else {}))
     ax.fill_between(*curve, color=line.get_color(), alpha=0.12, linewidth=0)
@@ -40,10 +37,10 @@ def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
         shade(broken_line(x, x, lost)[0], color=style.UNREACHABLE, linewidth=0, label="unreachable")
     for region, color, label in style.styled_regions(marks.regions):
         if mesh := region.mesh:
-            part = broken_line(mesh.points[:, 0], mesh.point_data["depth"], mesh._topology.simplices[1])
+            part = broken_line(mesh.points[:, 0], mesh.point_data["depth"], topology_of(mesh).simplices[1])
             ax.fill_between(*part, color=color, alpha=0.45, linewidth=0, label=label)
     for path in marks.paths:
-        _draw_path(ax, np.column_stack([path[:, 0], field(path)]))
+        _draw_path(ax, np.column_stack([path[:, 0], depth_at(field, path)]))
     _draw_centers(ax, np.array([(center.point[0], center.depth) for center in marks.centers]))
 
     ax.set(xlabel="x", ylabel="depth")
@@ -51,7 +48,7 @@ def draw_line(field: DepthField, marks: Marks, output: Output) -> Any:
     if output.ax is None or window.is_cropped:
         ax.set_xlim(window.corners[:, 0])
     if output.ax is None:
-        ax.set_ylim(0, 1.06 * field.max_depth or 1)
+        ax.set_ylim(0, 1.06 * max_depth(field) or 1)
         ax.grid(axis="y", alpha=0.25)
     if any(marks) or len(lost):
         add_legend(ax, inside=output.ax is not None)
@@ -69,19 +66,19 @@ def broken_line(x: Floats, y: Floats, segments: NDArray[Any]) -> tuple[Floats, F
     return np.where(drawn, x[order], np.nan), np.where(drawn, y[order], np.nan)
 
 
-def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Output) -> Any:
+def draw_contours(field: Solution, levels: Floats, marks: Marks, output: Output) -> Any:
     """The domain colored by depth, with labelled level sets."""
     window = Window(field, marks)
     low, high = window.corners
     width, height = high - low
     ax = axes_for(output, (7.2, 5 if window.is_slender else float(np.clip(6 * height / width + 0.8, 3, 6))))
-    points, topology = field.mesh.points[:, :2], field.mesh._topology
+    points, topology = field.mesh.points[:, :2], topology_of(field.mesh)
     margins = (0.0 if window.is_cropped else 0.02) * (high - low)
     if output.ax is None or window.is_cropped:
         xlim, ylim = np.transpose([low - margins, high + margins])
         ax.set(xlim=xlim, ylim=ylim)
     ax.set(xlabel="x", ylabel="y", aspect="auto" if window.is_slender else "equal")
-    add_color_bar(ax, field.max_depth)
+    add_color_bar(ax, max_depth(field))
 
     any_lost, contours = False, None
     for k, cells in topology.simplices.items():
@@ -100,7 +97,7 @@ def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Outpu
         ax.add_collection(LineCollection(rim, color=style.INK, linewidth=0.7))
     ax.autoscale_view()
     if contours is not None:
-        label_contours(ax, contours, depth_colors(field.max_depth))
+        label_contours(ax, contours, depth_colors(max_depth(field)))
 
     for region, color, label in style.styled_regions(marks.regions):
         corners, blocks = region.outline
@@ -121,11 +118,11 @@ def draw_contours(field: DepthField, levels: Floats, marks: Marks, output: Outpu
     return ax
 
 
-def _fill(ax: Any, field: DepthField, triangles: NDArray[Any], levels: Floats) -> Any:
+def _fill(ax: Any, field: Solution, triangles: NDArray[Any], levels: Floats) -> Any:
     """Color the triangles, and return their contour lines if there are any."""
     points = field.mesh.points[:, :2]
     values = np.nan_to_num(field.values, nan=0.0, posinf=0.0)
-    colors, sheet = depth_colors(field.max_depth), _as_sheet(points, triangles)
+    colors, sheet = depth_colors(max_depth(field)), _as_sheet(points, triangles)
     if sheet is None:
         ax.tripcolor(*points.T, values, triangles=triangles, shading="gouraud", rasterized=True, **colors)
         return None
@@ -136,7 +133,7 @@ def _fill(ax: Any, field: DepthField, triangles: NDArray[Any], levels: Floats) -
     ax.set_rasterization_zorder(0.5)  # Vector bands would show seams, and make huge files.
     if len(levels) == 0:
         return None
-    inks = ["white" if level < 0.62 * field.max_depth else style.INK for level in levels]
+    inks = ["white" if level < 0.62 * max_depth(field) else style.INK for level in levels]
     return ax.tricontour(triangulation, values, levels, colors=inks, linewidths=0.7, alpha=0.85)
 
 
@@ -149,14 +146,14 @@ def _as_sheet(points: Floats, triangles: NDArray[Any]) -> NDArray[Any] | None:
     return None if len(sheet) == 0 or (edges[1:] == edges[:-1]).any() else sheet
 
 
-def _draw_curves(ax: Any, field: DepthField, segments: NDArray[Any]) -> None:
+def _draw_curves(ax: Any, field: Solution, segments: NDArray[Any]) -> None:
     """Thick lines, cut short enough for their color to vary along each segment."""
     cuts = np.linspace(0, 1, int(np.clip(4000 // len(segments), 1, 48)) + 1)[:, None]
     ends = np.column_stack([field.mesh.points[:, :2], field.values])[segments]
     rows = (1 - cuts) * ends[:, :1] + cuts * ends[:, 1:]
     pieces = np.stack([rows[:, :-1], rows[:, 1:]], axis=2).reshape(-1, 2, 3)
     lines = LineCollection(list(pieces[..., :2]), linewidth=4, capstyle="round")
-    lines.set(array=pieces[..., 2].mean(axis=1), **depth_colors(field.max_depth))
+    lines.set(array=pieces[..., 2].mean(axis=1), **depth_colors(max_depth(field)))
     ax.add_collection(lines)
 
 

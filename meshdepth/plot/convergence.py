@@ -1,22 +1,15 @@
 """The log-log plot of a study."""
 
-from __future__ import annotations
-
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from meshdepth.analysis.estimates import ROUNDING
-from meshdepth.analysis.norms import NORMS
-from meshdepth.errors import OptionError
+from meshdepth.arrays import Floats
 from meshdepth.io.atomic import check_destination
 from meshdepth.plot.figure import axes_for, deliver
 from meshdepth.plot.output import PICTURE_SUFFIXES, Output
-
-if TYPE_CHECKING:
-    from meshdepth.analysis.study import Study
 
 _LOOKS = {
     "marching, order 1": {"color": "#0072b2", "marker": "s"},
@@ -32,37 +25,25 @@ def check_chart_destination(path: str | PathLike[str]) -> None:
     check_destination(path, [suffix for suffix in PICTURE_SUFFIXES if suffix != ".html"])
 
 
-def plot_study(study: Study, path: str | PathLike[str] | None, show: bool | None, ax: Any, norm: str) -> Any:
-    """See `Study.plot`."""
-    if norm not in NORMS:
-        raise OptionError(f"norm is {norm!r}. Choose from {', '.join(map(repr, NORMS))}.")
-    if path is not None:
-        check_chart_destination(path)
-    output = Output.of(path, show, ax, None)
-    ax, abscissa = axes_for(output, (6, 4.6)), next(iter(study._COLUMNS))
-    ax.set(
-        xscale="log", yscale="log", xlabel=_ABSCISSAS[abscissa], ylabel=f"{NORMS[norm]} {study._quantity()}"
-    )
+class Curve(NamedTuple):
+    """The errors of one method."""
 
-    curves = []
-    for method, rows in study._by_method().items():
-        pairs = np.array([(row[abscissa], row[f"{norm}_error"]) for row in rows], float)
-        drawn = pairs[pairs[:, 1] > ROUNDING * study._max_depth()]
-        order = study.orders[method][norm]
-        # An estimated order comes from the changes between levels, and need not be the line's slope.
-        remark = "" if order is None else f" ({'order' if study.estimated else 'slope'} {order:.2f})"
-        if study._is_unclear(order):
-            remark = " (order unclear)"
-        if len(drawn) == 0:
-            remark = " (one level only)" if np.isnan(pairs).any() else " (exact)"
-        ax.plot(*drawn.T, label=method + remark, markersize=5, **_LOOKS[method])
-        if len(drawn) > 1:
-            curves.append((drawn, order or 1.0))
+    method: str
+    remark: str
+    points: Floats  # (k, 2): the abscissa and the error
+    order: float | None
+
+
+def plot_errors(curves: list[Curve], abscissa: str, sizes: list[float], quantity: str, output: Output) -> Any:
+    """See `Study.plot`."""
+    ax = axes_for(output, (6, 4.6))
+    ax.set(xscale="log", yscale="log", xlabel=_ABSCISSAS[abscissa], ylabel=quantity)
+    for curve in curves:
+        ax.plot(*curve.points.T, label=curve.method + curve.remark, markersize=5, **_LOOKS[curve.method])
     for power in (1, 2) if abscissa == "h" else (1,):
-        _draw_guide(ax, curves, power)
+        _draw_guide(ax, [(c.points, c.order or 1.0) for c in curves if len(c.points) > 1], power)
 
     if not ax.dataLim.height >= 0:  # Nothing is drawn, and log axes need a positive range.
-        sizes = [row[abscissa] for row in study.rows]
         ax.set(xlim=(min(sizes) / 2, 2 * max(sizes)), ylim=(1e-16, 1))
     ax.xaxis.set(
         major_locator=LogLocator(subs=(1, 2, 5)),

@@ -1,50 +1,45 @@
 """The picture of the difference between the two methods."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 
+from meshdepth.arrays import Floats, in_3d
 from meshdepth.errors import OptionError
-from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.function import Floats
+from meshdepth.mesh.core import Mesh, span_of, topology_of
 from meshdepth.plot import style
 from meshdepth.plot.charts import broken_line
 from meshdepth.plot.convergence import check_chart_destination
 from meshdepth.plot.figure import axes_for, deliver
 from meshdepth.plot.output import Output
 
-if TYPE_CHECKING:
-    from meshdepth.analysis.difference import Difference
-
 _LABEL = "viscous - marching"
 _COLOR_MAP = "coolwarm"
 
 
 def plot_difference(
-    difference: Difference, path: str | PathLike[str] | None, show: bool | None, ax: Any, plotter: Any
+    mesh: Mesh, values: Floats, path: str | PathLike[str] | None, show: bool | None, ax: Any, plotter: Any
 ) -> Any:
     """See `Difference.plot`."""
     if path is not None:
         check_chart_destination(path)
-    output, mesh, values = Output.of(path, show, ax, plotter), difference.mesh, difference.values
+    output = Output.of(path, show, ax, plotter)
     reach = float(np.nanmax(np.abs(values))) or 1.0
     known = {
-        k: cells[np.isfinite(values[cells]).all(axis=1)] for k, cells in mesh._topology.simplices.items()
+        k: cells[np.isfinite(values[cells]).all(axis=1)] for k, cells in topology_of(mesh).simplices.items()
     }
-    if mesh._span == 3 and ax is not None:
+    if span_of(mesh) == 3 and ax is not None:
         raise OptionError("This mesh is in 3D, which ax= cannot show. Give a pyvista plotter= instead.")
-    if mesh._span == 3 or plotter is not None:
+    if span_of(mesh) == 3 or plotter is not None:
         return _render(mesh, known, values, reach, output)
 
-    ax = axes_for(output, (7, 3.8) if mesh._span == 1 else (7.2, 5.6))
-    if mesh._span == 1:
+    ax = axes_for(output, (7, 3.8) if span_of(mesh) == 1 else (7.2, 5.6))
+    if span_of(mesh) == 1:
         ax.axhline(0, color=style.INK, linewidth=0.6)
-        ax.plot(*broken_line(mesh.points[:, 0], values, mesh._topology.simplices[1]), color=style.LINE)
+        ax.plot(*broken_line(mesh.points[:, 0], values, topology_of(mesh).simplices[1]), color=style.LINE)
         ax.set(xlabel="x", ylabel=_LABEL)
     else:
         _draw_flat(ax, mesh.points[:, :2], known, values, reach)
@@ -67,17 +62,16 @@ def _draw_flat(ax: Any, points: Floats, known: dict[int, Any], values: Floats, r
 
 def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, output: Output) -> Any:
     """Curves as tubes, surfaces as they are, and a solid as three slices through the largest difference."""
-    from meshdepth.plot import opengl
-    from meshdepth.plot.render import own_plotter, render
-    from meshdepth.plot.scene import Scene, shape_of, tubes
-    from meshdepth.plot.window import in_space
+    from meshdepth.plot.spatial import opengl
+    from meshdepth.plot.spatial.render import own_plotter, render
+    from meshdepth.plot.spatial.scene import Scene, shape_of, tubes
 
-    points, backdrop, shapes = in_space(mesh.points), Scene(reach), []
+    points, backdrop, shapes = in_3d(mesh.points), Scene(reach), []
     for k, cells in known.items():
         shape = shape_of(points, cells, values)
         if k == 3 and len(cells):
             worst = cells[np.abs(values[cells]).sum(axis=1).argmax()]
-            backdrop.add(shape_of(points, mesh._topology.boundary_facets[3]), "#aab0bb", opacity=0.13)
+            backdrop.add(shape_of(points, topology_of(mesh).boundary_facets[3]), "#aab0bb", opacity=0.13)
             x, y, z = points[worst].mean(axis=0)
             shapes.append(shape.slice_orthogonal(x=x, y=y, z=z).combine())
         elif len(cells):

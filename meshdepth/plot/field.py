@@ -1,27 +1,24 @@
 """Choose the view of a field, and the library that draws it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from meshdepth.analysis.evaluate import max_depth
 from meshdepth.analysis.marks import Marks
 from meshdepth.errors import OptionError
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, span_of
 from meshdepth.plot.output import Output
 from meshdepth.plot.style import choose_levels
-
-if TYPE_CHECKING:
-    from meshdepth.field import DepthField
+from meshdepth.solvers.solution import Solution
 
 _CHARTS = ("line", "contours")
 _LEVEL_COUNTS = {"line": 0, "contours": 10, "landscape": 12, "surface": 14, "cutaway": 5}
 
 
 def plot_field(
-    field: DepthField,
+    field: Solution,
     path: str | PathLike[str] | None,
     *,
     show: bool | None,
@@ -34,15 +31,15 @@ def plot_field(
     """See `DepthField.plot`."""
     output = Output.of(path, show, ax, plotter)
     view = _choose_view(field.mesh, view, output)
-    depths = choose_levels(levels, field.max_depth, _LEVEL_COUNTS[view])
+    depths = choose_levels(levels, max_depth(field), _LEVEL_COUNTS[view])
 
     def scene() -> Any:
-        from meshdepth.plot.views import build_scene
+        from meshdepth.plot.spatial.views import build_scene
 
         return build_scene(field, view, depths, marks)
 
     if output.path and output.is_page:
-        from meshdepth.plot.page import write_line, write_scene
+        from meshdepth.plot.spatial.page import write_line, write_scene
 
         page = write_line(field, marks, output.path) if view == "line" else write_scene(scene(), output.path)
         if not output.show:
@@ -58,7 +55,7 @@ def plot_field(
         )
         return deliver(ax, output)
 
-    from meshdepth.plot.render import render
+    from meshdepth.plot.spatial.render import render
 
     return render(scene(), output)
 
@@ -72,9 +69,9 @@ def check_picture(mesh: Mesh, path: str | PathLike[str] | None, view: str) -> No
 
 def _choose_view(mesh: Mesh, view: str, output: Output) -> str:
     """The view that was asked for if it suits the mesh and the output, or the best that does."""
-    if mesh._span == 1:
+    if span_of(mesh) == 1:
         views = ["line", "surface"]
-    elif mesh._span == 2:
+    elif span_of(mesh) == 2:
         views = ["contours", "landscape", "surface"]
     else:
         views = ["cutaway", "surface"] if mesh.dimension == 3 else ["surface"]
@@ -85,7 +82,7 @@ def _choose_view(mesh: Mesh, view: str, output: Output) -> str:
             raise OptionError("This mesh is in 3D, which ax= cannot show. Give a pyvista plotter= instead.")
         if output.ax.name == "3d":
             raise OptionError("ax= has a 3D projection. Give flat axes, or a pyvista plotter= for 3D.")
-    elif output.plotter is not None or (output.is_page and mesh._span == 2):
+    elif output.plotter is not None or (output.is_page and span_of(mesh) == 2):
         views = sorted((name for name in views if name != "line"), key=lambda name: name in _CHARTS)
 
     if view == "auto":

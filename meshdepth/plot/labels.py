@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patheffects import withStroke
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
+
+from meshdepth.arrays import Floats
 
 # In points, on the page.
 _FONT_SIZE, _APART, _SHORTEST_LINE, _LEAST_ROOM, _ENOUGH_ROOM = 8, 30, 70, 1.5, 14
@@ -54,7 +55,7 @@ def label_contours(ax: Any, contours: Any, colors: dict[str, Any]) -> None:
             )
 
 
-def _evenly(line: NDArray[np.float64]) -> NDArray[np.float64]:
+def _evenly(line: Floats) -> Floats:
     """The line again, with a vertex at every point of its length."""
     lengths = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
     stops = np.arange(0, min(lengths[-1], 20_000))

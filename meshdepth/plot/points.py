@@ -6,16 +6,15 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, Mask, in_3d
 from meshdepth.errors import DataError, OptionError
 from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, deliver, depth_colors
 from meshdepth.plot.output import Output
-from meshdepth.plot.window import in_space
 
-Floats = NDArray[np.float64]
-Groups = dict[str, NDArray[np.bool_]]
+Groups = dict[str, Mask]
 
 
 def plot_points(
@@ -68,7 +67,7 @@ def plot_points(
         cloud, names = np.column_stack([cloud, np.where(groups["reached"], depths, 0.0)]), [*names, "depth"]
 
     if output.path and output.is_page:
-        from meshdepth.plot.page import write_points
+        from meshdepth.plot.spatial.page import write_points
 
         page = write_points(cloud, depths, groups, names, top, output.path)
         if not output.show:
@@ -113,7 +112,7 @@ def _scatter(
     return ax
 
 
-def _bulk_if_squashed(cloud: Floats) -> NDArray[np.bool_] | None:
+def _bulk_if_squashed(cloud: Floats) -> Mask | None:
     """All but the far points, if those leave the others less than a third of an axis."""
     low, high = np.quantile(cloud, [0.1, 0.9], axis=0)
     reach = np.where(high > low, 2 * (high - low), np.inf)
@@ -149,11 +148,11 @@ def _draw(ax: Any, cloud: Floats, depths: Floats, groups: Groups, top: float, na
 
 
 def _render(cloud: Floats, depths: Floats, groups: Groups, top: float, output: Output) -> Any:
-    from meshdepth.plot.render import render
-    from meshdepth.plot.scene import Scene, shape_of
+    from meshdepth.plot.spatial.render import render
+    from meshdepth.plot.spatial.scene import Scene, shape_of
 
     scene, width = Scene(top or 1.0), float(np.clip(500 / np.sqrt(len(cloud)), 3, 14))
-    shapes = {name: shape_of(in_space(cloud), np.argwhere(rows), depths) for name, rows in groups.items()}
+    shapes = {name: shape_of(in_3d(cloud), np.argwhere(rows), depths) for name, rows in groups.items()}
     scene.add(shapes["reached"], width=width)
     scene.add(shapes["unreachable"], style.UNREACHABLE, width=width, label="unreachable")
     scene.add(shapes["outlier"], style.OUTLIER, width=width + 3, label="outlier")

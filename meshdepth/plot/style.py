@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from itertools import cycle
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
+from meshdepth.analysis.regions import Superlevel
+from meshdepth.arrays import Floats
 from meshdepth.errors import OptionError
-
-if TYPE_CHECKING:
-    from meshdepth.analysis.regions import Region
 
 COLOR_MAP = "viridis"
 INK = "#22262e"
@@ -27,7 +24,7 @@ _REGIONS = ("#ff8a1e", "#b3541e", "#ffc9a0", "#c77dff")
 _MOST_LEVELS = 1000
 
 
-def round_levels(top: float, count: int) -> NDArray[np.float64]:
+def round_levels(top: float, count: int) -> Floats:
     """About ``count`` round depths between 0 and ``top``, without the ends."""
     if top <= 0:
         return np.empty(0)
@@ -37,7 +34,7 @@ def round_levels(top: float, count: int) -> NDArray[np.float64]:
     return inner if len(inner) else np.array([top / 2])
 
 
-def choose_levels(levels: int | Sequence[float] | None, top: float, default: int) -> NDArray[np.float64]:
+def choose_levels(levels: int | Sequence[float] | None, top: float, default: int) -> Floats:
     """The depths of the level sets to draw, ascending. Those that the field does not reach are left out."""
     if levels is None:
         return round_levels(top, default)
@@ -54,7 +51,7 @@ def choose_levels(levels: int | Sequence[float] | None, top: float, default: int
     return np.unique(depths[(depths > 0) & (depths < top)])
 
 
-def styled_regions(regions: "list[Region]") -> "list[tuple[Region, str, str]]":
+def styled_regions(regions: list[Superlevel]) -> list[tuple[Superlevel, str, str]]:
     """Each region with its color and its label."""
     return [
         (region, color, f"{100 * region.mass:.3g}% region")

@@ -1,17 +1,14 @@
 """The part of a field that is worth showing, and where it stands in a 3D picture."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from meshdepth.analysis.marks import Marks
-    from meshdepth.field import DepthField
-
-Floats = NDArray[np.float64]
+from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.marks import Marks
+from meshdepth.arrays import Floats, in_3d
+from meshdepth.mesh.core import span_of, topology_of
+from meshdepth.solvers.solution import Solution
 
 _VISIBLE = 0.02  # of the largest depth: less than the color map can tell from zero
 _MOST_SLENDER = 15
@@ -33,17 +30,17 @@ class Window:
         Its diagonal in a 3D picture.
     """
 
-    def __init__(self, field: DepthField, marks: Marks, *, lifted: bool = False) -> None:
+    def __init__(self, field: Solution, marks: Marks, *, lifted: bool = False) -> None:
         mesh = field.mesh
-        points = mesh.points[:, : mesh._span]
-        used = points[mesh._topology.in_use]
+        points = mesh.points[:, : span_of(mesh)]
+        used = points[topology_of(mesh).in_use]
         self.corners = np.array([used.min(axis=0), used.max(axis=0)])
-        self.is_cropped = "tail" in field.report and field.max_depth > 0
+        self.is_cropped = "tail" in field.report and max_depth(field) > 0
         if self.is_cropped:
-            shown = [mesh.points[field.values >= _VISIBLE * field.max_depth]]
+            shown = [mesh.points[field.values >= _VISIBLE * max_depth(field)]]
             shown += [center.point[None] for center in marks.centers] + [line[:1] for line in marks.paths]
             shown += [region.outline.points for region in marks.regions]
-            core = np.concatenate(shown)[:, : mesh._span]
+            core = np.concatenate(shown)[:, : span_of(mesh)]
             margins = np.where(np.ptp(core, axis=0) > 0, 0.15 * np.ptp(core, axis=0), np.inf)
             self.corners = np.clip([core.min(axis=0) - margins, core.max(axis=0) + margins], *self.corners)
 
@@ -52,13 +49,13 @@ class Window:
         # The axes of a distribution may have unrelated units. A part keeps its shape.
         self._stretch = np.ones(3)
         if self.is_slender and self.is_cropped:
-            self._stretch[: mesh._span] = extents.max() / extents
-        self.size = float(np.linalg.norm(extents * self._stretch[: mesh._span]))
-        self._rise = _HILL * self.size / (field.max_depth or 1.0) if lifted else 0.0
+            self._stretch[: span_of(mesh)] = extents.max() / extents
+        self.size = float(np.linalg.norm(extents * self._stretch[: span_of(mesh)]))
+        self._rise = _HILL * self.size / (max_depth(field) or 1.0) if lifted else 0.0
 
     def place(self, points: Floats, depths: Floats | float = 0.0) -> Floats:
         """Where points of the mesh with these depths stand in a 3D picture."""
-        placed = in_space(points) * self._stretch
+        placed = in_3d(points) * self._stretch
         placed[:, 2] += self._rise * np.nan_to_num(depths, nan=0.0, posinf=0.0)
         return placed
 
@@ -71,8 +68,3 @@ class Window:
             if shape.n_cells and shape.bounds[2 * axis + 1] > high[axis]:
                 shape = shape.clip(normal, origin=high)
         return shape
-
-
-def in_space(points: Floats) -> Floats:
-    """A copy of the points, filled up with zeros to three columns."""
-    return np.pad(np.asarray(points, float), [(0, 0), (0, 3 - points.shape[1])])

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from meshdepth.arrays import as_floats
 from meshdepth.errors import DataError, warn
-from meshdepth.mesh.validate import as_floats
 
 
 def is_networkx(graph: object) -> bool:

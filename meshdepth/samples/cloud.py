@@ -5,8 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats
 from meshdepth.density.boundary import mask_of
 from meshdepth.density.cost import cost_function
 from meshdepth.density.sample import density_at
@@ -23,7 +24,7 @@ def cloud_depth(
     *,
     boundary: Any = None,
     alpha: float | str = 1.0,
-    phi: Callable[[NDArray[np.float64]], ArrayLike] | None = None,
+    phi: Callable[[Floats], ArrayLike] | None = None,
     scheme: str = "path",
     neighbors: int | None = None,
     radius: float | None = None,

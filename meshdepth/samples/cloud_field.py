@@ -4,10 +4,11 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, as_floats, frozen
 from meshdepth.errors import DataError
-from meshdepth.mesh.validate import as_floats, frozen
+from meshdepth.io.write import save_points
 from meshdepth.samples.metric import checked_rows, column_names
 from meshdepth.samples.neighbor_model import NeighborModel
 
@@ -31,9 +32,9 @@ class CloudDepth:
 
     def __init__(
         self,
-        rows: NDArray[np.float64],
+        rows: Floats,
         model: NeighborModel,
-        density: NDArray[np.float64] | None,
+        density: Floats | None,
         names: list[str] | None,
     ) -> None:
         site = model.sites.of_row
@@ -50,7 +51,7 @@ class CloudDepth:
         """The largest finite depth."""
         return float(self.values.max(where=np.isfinite(self.values), initial=0.0))
 
-    def __call__(self, points: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, points: ArrayLike) -> Floats:
         """Score new points, each as if it alone had joined the cloud.
 
         Parameters
@@ -89,8 +90,6 @@ class CloudDepth:
         path : path
             Its suffix chooses the format, such as .vtu, .vtp or .vtk.
         """
-        from meshdepth.io.write import save_points
-
         fields = {"depth": self.values, "density": self.density, "boundary": self.boundary.astype(np.uint8)}
         save_points(self._coordinates("saved"), path, fields)
 
@@ -131,7 +130,7 @@ class CloudDepth:
             f"dimension={self.dimension}, max_depth={self.max_depth:.6g}>"
         )
 
-    def _coordinates(self, action: str) -> NDArray[np.float64]:
+    def _coordinates(self, action: str) -> Floats:
         if self.points is None or self.points.shape[1] > 3:
             kind = "no coordinates" if self.points is None else f"{self.points.shape[1]} coordinates"
             raise DataError(

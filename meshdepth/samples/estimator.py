@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from meshdepth.arrays import Floats
 from meshdepth.density.cost import cost_function
 from meshdepth.errors import DataError, OptionError
 from meshdepth.samples.kernel_model import KernelModel, plan_grid
@@ -69,7 +70,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         *,
         contamination: float = CONTAMINATION,
         alpha: float | str = "normalized",
-        phi: Callable[[NDArray[np.float64]], ArrayLike] | None = None,
+        phi: Callable[[Floats], ArrayLike] | None = None,
         affine_invariant: bool = True,
         neighbors: int | None = None,
     ) -> None:
@@ -111,7 +112,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         self.offset_ = float(np.quantile(self.depth_, self.contamination))
         return self
 
-    def score_samples(self, X: ArrayLike) -> NDArray[np.float64]:
+    def score_samples(self, X: ArrayLike) -> Floats:
         """The depth of each sample: large in the middle of the data, near zero for an outlier.
 
         Parameters
@@ -126,7 +127,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         rows = self._checked_samples(X, reset=False)
         return self._scores(rows, *self._model.evaluate(self._frame(rows)))
 
-    def decision_function(self, X: ArrayLike) -> NDArray[np.float64]:
+    def decision_function(self, X: ArrayLike) -> Floats:
         """The depth less ``offset_``: negative for an outlier.
 
         Parameters
@@ -162,7 +163,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         cost_function(alpha, self.phi, 1)
         return GraphOptions(alpha, self.phi, "upwind", checked_count(self.neighbors, "neighbors"))
 
-    def _checked_samples(self, X: Any, **options: Any) -> NDArray[np.float64]:
+    def _checked_samples(self, X: Any, **options: Any) -> Floats:
         for name, dtype in X.dtypes.items() if column_names(X) and hasattr(X.dtypes, "items") else ():
             if dtype.kind in "mM" or (dtype.kind == "O" and not _holds_numbers(X[name])):
                 raise DataError(f"The column {name!r} holds {dtype} values, not numbers. Leave it out.")
@@ -179,9 +180,7 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
             )
         return rows
 
-    def _scores(
-        self, rows: NDArray[np.float64], depth: NDArray[np.float64], cost: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def _scores(self, rows: Floats, depth: Floats, cost: Floats) -> Floats:
         # A sample that breaks a relation which held in all the data is an outlier, wherever it projects.
         departure = self._frame.departure(rows)
         return (depth + self._margin * cost) / (1 + (departure / _HALVING_DEPARTURE) ** 2)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.density.boundary import mask_of
 from meshdepth.density.cost import cost_function
 from meshdepth.density.sample import density_at
@@ -20,9 +21,9 @@ def graph_depth(
     density: ArrayLike | Mapping[Any, float] | str | None = 1.0,
     *,
     alpha: float = 1.0,
-    phi: Callable[[NDArray[np.float64]], ArrayLike] | None = None,
+    phi: Callable[[Floats], ArrayLike] | None = None,
     scheme: str = "path",
-) -> NDArray[np.float64]:
+) -> Floats:
     """The eikonal depth of every node of a graph.
 
     Parameters
@@ -73,7 +74,7 @@ def graph_depth(
     return values
 
 
-def _boundary_mask(boundary: Any, count: int) -> NDArray[np.bool_]:
+def _boundary_mask(boundary: Any, count: int) -> Mask:
     if callable(boundary) or isinstance(boundary, str):
         raise BoundaryError(
             f"The boundary is {boundary!r:.60}, but these nodes have no coordinates or names. "
@@ -85,7 +86,7 @@ def _boundary_mask(boundary: Any, count: int) -> NDArray[np.bool_]:
     return mask
 
 
-def _node_density(density: Any, count: int) -> NDArray[np.float64]:
+def _node_density(density: Any, count: int) -> Floats:
     if callable(density) or isinstance(density, str | Mapping) or hasattr(density, "pdf"):
         raise DensityError(
             f"The density is {density!r:.60}, but these nodes have no coordinates or names. "

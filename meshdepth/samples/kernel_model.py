@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.core import Mesh
 from meshdepth.samples.log_cost import LogCost
 from meshdepth.samples.metric import Sites
@@ -32,11 +33,11 @@ _TAIL_NEIGHBORS = 8
 class Grid(NamedTuple):
     """Equally spaced nodes in a box, numbered in C order."""
 
-    corner: NDArray[np.float64]
+    corner: Floats
     spacing: float
     shape: tuple[int, ...]
 
-    def corners_around(self, points: NDArray[np.float64]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    def corners_around(self, points: Floats) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         """For each corner of the cubes that hold the points, its node and multilinear weight; 0 outside."""
         position = np.ascontiguousarray((points - self.corner).T) / self.spacing
         is_inside = ((position >= 0) & (position < np.array(self.shape)[:, None] - 1)).all(axis=0)
@@ -46,7 +47,7 @@ class Grid(NamedTuple):
             weight = np.where(np.array(offset)[:, None], fraction, 1 - fraction).prod(axis=0) * is_inside
             yield first + np.ravel_multi_index(offset, self.shape), weight
 
-    def mesh_around(self, marked: NDArray[np.bool_]) -> tuple[Mesh, NDArray[np.int64]]:
+    def mesh_around(self, marked: Mask) -> tuple[Mesh, NDArray[np.int64]]:
         """The cubes that touch a marked node, cut into simplices, and the node of each mesh point."""
         dimension = len(self.shape)
         cubes = np.flatnonzero(ndimage.maximum_filter(marked, size=2, origin=-1, mode="constant"))
@@ -58,7 +59,7 @@ class Grid(NamedTuple):
         return Mesh(points, cells.reshape(-1, dimension + 1)), nodes
 
 
-def plan_grid(points: NDArray[np.float64], thin_share: float) -> tuple[Grid, float] | None:
+def plan_grid(points: Floats, thin_share: float) -> tuple[Grid, float] | None:
     """A grid over all but the thinnest samples, and a bandwidth. None if no grid resolves the sample."""
     count, dimension = points.shape
     reference = _spread_out(points, _REFERENCE_SAMPLES)
@@ -86,7 +87,7 @@ class KernelModel:
 
     def __init__(
         self,
-        points: NDArray[np.float64],
+        points: Floats,
         grid: Grid,
         bandwidth: float,
         alpha: float | str,
@@ -109,7 +110,7 @@ class KernelModel:
         self._depth = mesh_depth(mesh, cost, boundary=~is_dense.flat[self._nodes]).values
         self._reference = Sites(_spread_out(points, _REFERENCE_SAMPLES))
 
-    def evaluate(self, points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The depth at any points, and the cost where their paths meet the boundary.
 
         Beyond the boundary that cost comes from the nearest samples, as the kernels soon fall to zero.
@@ -123,7 +124,7 @@ class KernelModel:
         return depth, cost
 
 
-def _rounding_step(points: NDArray[np.float64]) -> float:
+def _rounding_step(points: Floats) -> float:
     """The usual gap between distinct points if most are tied, else 0. One heap, as of zeros, is no sign."""
     sites = Sites(points)
     counts = np.sort(sites.counts)[:-1]
@@ -132,7 +133,7 @@ def _rounding_step(points: NDArray[np.float64]) -> float:
     return float(np.median(sites.neighbors(1).distances[sites.of_row]))
 
 
-def _kernel_density(points: NDArray[np.float64], grid: Grid, bandwidth: float) -> NDArray[np.float64]:
+def _kernel_density(points: Floats, grid: Grid, bandwidth: float) -> Floats:
     size = int(np.prod(grid.shape))
     binned = sum(np.bincount(node, weight, size) for node, weight in grid.corners_around(points))
     smooth = ndimage.gaussian_filter(
@@ -141,7 +142,7 @@ def _kernel_density(points: NDArray[np.float64], grid: Grid, bandwidth: float) -
     return smooth / (len(points) * grid.spacing ** len(grid.shape))
 
 
-def _spread_out(points: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+def _spread_out(points: Floats, count: int) -> Floats:
     """At most ``count`` of the points, evenly through their order along the first axis."""
     if len(points) <= count:
         return points

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.errors import DensityError, warn
 
@@ -17,7 +17,7 @@ class LogCost:
 
     def __init__(
         self,
-        log_density: NDArray[np.float64],
+        log_density: Floats,
         alpha: float | str,
         phi: Callable[..., Any] | None,
         dimension: int,
@@ -33,12 +33,12 @@ class LogCost:
         self._shift = peak
         warn(f"The largest cost is {size}, so all depths are divided by it. Use alpha='normalized'.")
 
-    def __call__(self, log_density: NDArray[np.float64]) -> NDArray[np.float64]:
+    def __call__(self, log_density: Floats) -> Floats:
         """The cost."""
         if self._phi:
             density = np.exp(np.minimum(log_density, _LOG_RANGE))
             return cost_function(self._alpha, self._phi, self._dimension)(density)
         return np.exp(np.minimum(self._log_power(log_density) - self._shift, _LOG_RANGE))
 
-    def _log_power(self, log_density: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _log_power(self, log_density: Floats) -> Floats:
         return exponent(self._alpha, self._dimension) * log_density

@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics.pairwise import PAIRWISE_BOOLEAN_FUNCTIONS, pairwise_distances
 from sklearn.neighbors import NearestNeighbors
 
+from meshdepth.arrays import Floats, as_floats
 from meshdepth.errors import DataError, OptionError
-from meshdepth.mesh.validate import as_floats
 from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import thread_count
 
-Metric = str | Callable[[NDArray[np.float64], NDArray[np.float64]], float]
+Metric = str | Callable[[Floats, Floats], float]
 
 _LARGEST = 1e140
 _QUERIES_PER_SEARCH = 4096
@@ -26,7 +26,7 @@ class Neighbors(NamedTuple):
     """The nearest sites to each of q points, nearest first. Both arrays have shape (q, k)."""
 
     indices: NDArray[np.int32]
-    distances: NDArray[np.float64]
+    distances: Floats
 
     def nearest(self, count: int) -> "Neighbors":
         """Only the first ``count`` of each point."""
@@ -42,7 +42,7 @@ class Neighbors(NamedTuple):
         return Neighbors(self.indices[points], self.distances[points])
 
 
-def checked_rows(rows: object, what: str, metric: Metric = "euclidean") -> NDArray[np.float64]:
+def checked_rows(rows: object, what: str, metric: Metric = "euclidean") -> Floats:
     """A table of finite numbers with one row per point."""
     if sparse.issparse(rows):
         raise DataError(
@@ -81,7 +81,7 @@ class Sites:
         One row at each site, and the number of rows there.
     """
 
-    def __init__(self, rows: NDArray[np.float64], metric: Metric = "euclidean", *, least: int = 1) -> None:
+    def __init__(self, rows: Floats, metric: Metric = "euclidean", *, least: int = 1) -> None:
         self.metric, self.column_count = metric, rows.shape[1]
         self._origin: Any = 0.0
         if metric == "euclidean" and len(rows):
@@ -106,7 +106,7 @@ class Sites:
     def __len__(self) -> int:
         return len(self.counts)
 
-    def mean_of(self, per_row: NDArray[Any]) -> NDArray[np.float64]:
+    def mean_of(self, per_row: NDArray[Any]) -> Floats:
         """The mean over the rows at each site."""
         return np.bincount(self.of_row, per_row) / self.counts
 
@@ -123,18 +123,16 @@ class Sites:
         is_self[~is_self.any(axis=1), -1] = True
         return Neighbors(*(array[~is_self].reshape(-1, count) for array in found))
 
-    def nearest(self, rows: NDArray[np.float64], count: int) -> Neighbors:
+    def nearest(self, rows: Floats, count: int) -> Neighbors:
         """The nearest sites to new points."""
         return self._search(self._prepared(rows), count)
 
-    def within(self, radius: float, rows: NDArray[np.float64] | None = None) -> sparse.csr_array:
+    def within(self, radius: float, rows: Floats | None = None) -> sparse.csr_array:
         """Distances to the sites within a radius, from new points or else from the other sites."""
         queries = None if rows is None else self._prepared(rows)
         return sparse.csr_array(self._index.radius_neighbors_graph(queries, radius, mode="distance"))
 
-    def step_products(
-        self, near: Neighbors, rows: NDArray[np.float64] | None
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def step_products(self, near: Neighbors, rows: Floats | None) -> tuple[Floats, Floats]:
         """The inner products of each step to a neighbor with that point's mean step, and with itself.
 
         The points are ``rows``, or else the sites. Outside Euclidean space the law of cosines stands in.
@@ -151,19 +149,19 @@ class Sites:
                 along[batch], squares[batch] = _law_of_cosines(near.distances[batch], across)
         return along, squares
 
-    def _among(self, sites: NDArray[np.int32]) -> NDArray[np.float64]:
+    def _among(self, sites: NDArray[np.int32]) -> Floats:
         if self.metric == "precomputed":
             return self._rows[np.ix_(sites, sites)]
         return pairwise_distances(self._rows[sites], metric=self.metric, **self._index.metric_params)
 
-    def _prepared(self, rows: NDArray[np.float64]) -> NDArray[Any]:
+    def _prepared(self, rows: Floats) -> NDArray[Any]:
         if (largest := np.abs(rows).max(initial=0.0)) > _LARGEST:
             raise DataError(f"The points hold {largest:.3g}, whose square is too large. Rescale them.")
         if self.metric in PAIRWISE_BOOLEAN_FUNCTIONS:
             return rows != 0
         return rows[:, self.first_row] if self.metric == "precomputed" else rows - self._origin
 
-    def _search(self, queries: NDArray[np.float64], count: int) -> Neighbors:
+    def _search(self, queries: Floats, count: int) -> Neighbors:
         found = Neighbors(np.empty((len(queries), count), np.int32), np.empty((len(queries), count)))
         for batch in _batches(len(queries), _QUERIES_PER_SEARCH, "Finding neighbors"):
             distances, indices = self._index.kneighbors(queries[batch], count)
@@ -180,9 +178,7 @@ class Sites:
         return found
 
 
-def _law_of_cosines(
-    outward: NDArray[np.float64], across: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _law_of_cosines(outward: Floats, across: Floats) -> tuple[Floats, Floats]:
     """`Sites.step_products` from the (q, k) distances to the neighbors and the (q, k, k) among them."""
     # Distances that break the triangle inequality, as the cosine distance does, are squares already.
     is_squared = (across > 1.05 * (outward[:, :, None] + outward[:, None, :])).any(axis=(1, 2))
@@ -200,7 +196,7 @@ def _batches(count: int, size: int, label: str) -> Iterator[slice]:
             report(min(start + size, count))
 
 
-def _search_index(rows: NDArray[np.float64], metric: Metric) -> NearestNeighbors:
+def _search_index(rows: Floats, metric: Metric) -> NearestNeighbors:
     parameters: dict[str, Any] = {}
     if metric == "seuclidean":
         parameters["V"] = rows.var(axis=0, ddof=1)
@@ -221,7 +217,7 @@ def _search_index(rows: NDArray[np.float64], metric: Metric) -> NearestNeighbors
     return index
 
 
-def _check_distance_matrix(distances: NDArray[np.float64]) -> None:
+def _check_distance_matrix(distances: Floats) -> None:
     if distances.shape[0] != distances.shape[1]:
         raise DataError(
             f"The precomputed distances have shape {distances.shape}. Give a square matrix, "

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma, gammaln
 
+from meshdepth.arrays import Floats
 from meshdepth.samples.metric import Neighbors
 
 
@@ -31,7 +32,7 @@ def intrinsic_dimension(near: Neighbors, ceiling: int) -> int:
 
 def log_density(
     near: Neighbors, counts: NDArray[np.intp], dimension: int, *, at_sites: bool = False
-) -> NDArray[np.float64]:
+) -> Floats:
     """log ρ at the sites, or at new points, that have these neighbors. Sites weigh by their ``counts``."""
     radii = near.outer().distances
     ranks = np.arange(1.0, near.indices.shape[1] + 1)[-radii.shape[1] :]
@@ -42,9 +43,7 @@ def log_density(
     return (digamma(ranks) + np.log(mean_count) - log_volumes).mean(axis=1) - np.log(counts.sum())
 
 
-def smoothed(
-    near: Neighbors, at_points: NDArray[np.float64], at_sites: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def smoothed(near: Neighbors, at_points: Floats, at_sites: Floats) -> Floats:
     """Move each log ρ toward the mean of its neighbors', since cheapest paths seek out the dips of noise.
 
     It moves by at most two standard errors, so that an outlier stays thin.
@@ -53,6 +52,6 @@ def smoothed(
     return at_points + (at_sites[near.indices].mean(axis=1) - at_points).clip(-noise, noise)
 
 
-def _logarithm(distances: NDArray[np.float64]) -> NDArray[np.float64]:
+def _logarithm(distances: Floats) -> Floats:
     """Distinct rows can be at distance zero, as parallel ones are in the cosine metric."""
     return np.log(np.maximum(distances, np.maximum(1e-9 * distances[:, -1:], 1e-300)))

@@ -6,10 +6,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.density.cost import cost_function
 from meshdepth.errors import OptionError
 from meshdepth.samples.log_cost import LogCost
@@ -62,8 +62,8 @@ class NeighborModel:
         sites: Sites,
         options: GraphOptions,
         *,
-        density: NDArray[np.float64] | None = None,
-        boundary: NDArray[np.bool_] | None = None,
+        density: Floats | None = None,
+        boundary: Mask | None = None,
         thin_share: float = 0.0,
     ) -> None:
         self.sites, self._options = sites, options
@@ -93,7 +93,7 @@ class NeighborModel:
         self.boundary, known = gaps == 0, _cost_of_crossing(gaps, self.cost)
         self.depth = march_cloud(lengths, self.cost, known, options.scheme, self.dimension, self.radii)
 
-    def evaluate(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def evaluate(self, rows: Floats) -> tuple[Floats, Floats]:
         """The depth and the cost at new points, each as if it alone had joined the sample."""
         depth, cost = np.empty((2, len(rows)))
         for start in range(0, len(rows), _POINTS_PER_BATCH):
@@ -101,7 +101,7 @@ class NeighborModel:
             depth[batch], cost[batch] = self._evaluate_batch(rows[batch])
         return depth, cost
 
-    def _evaluate_batch(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _evaluate_batch(self, rows: Floats) -> tuple[Floats, Floats]:
         near = self.sites.nearest(rows, max(self.neighbors, self._surveyed))
         nearest = near.indices[:, 0]
         depth, cost = self.depth[nearest], self.cost[nearest]
@@ -110,9 +110,7 @@ class NeighborModel:
             depth[is_new], cost[is_new] = self._solve_at(rows[is_new], near.of(is_new))
         return depth, cost
 
-    def _solve_at(
-        self, rows: NDArray[np.float64], near: Neighbors
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _solve_at(self, rows: Floats, near: Neighbors) -> tuple[Floats, Floats]:
         nearest = near.indices[:, 0]
         joined = near.nearest(self.neighbors)
         estimate = smoothed(joined, log_density(joined, self.sites.counts, self.dimension), self._rough)
@@ -132,16 +130,14 @@ class NeighborModel:
             depth = np.minimum(depth, _cost_of_crossing(gaps, cost))
         return depth, cost
 
-    def _steps(
-        self, near: Neighbors, rows: NDArray[np.float64] | None
-    ) -> tuple[sparse.csr_array, NDArray[np.float64]]:
+    def _steps(self, near: Neighbors, rows: Floats | None) -> tuple[sparse.csr_array, Floats]:
         """The lengths of the steps from new points, or else from the sites, and how far they reach."""
         if radius := self._options.radius:
             return self.sites.within(radius, rows), np.full(len(near.indices), radius)
         near = near.nearest(self.neighbors)
         return steps_to(near, len(self.sites)), near.distances[:, -1].copy()
 
-    def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> NDArray[np.float64]:
+    def _detect_boundary(self, near: Neighbors, lengths: sparse.csr_array) -> Floats:
         """The gap from each site straight to the outside; finite somewhere in every connected piece."""
         gaps, self._rim = find_rim(self.sites, near, self.log_density, self.dimension)
         gaps[self.log_density <= self._thin] = 0.0
@@ -154,5 +150,5 @@ class NeighborModel:
         return gaps
 
 
-def _cost_of_crossing(gaps: NDArray[np.float64], cost: NDArray[np.float64]) -> NDArray[np.float64]:
+def _cost_of_crossing(gaps: Floats, cost: Floats) -> Floats:
     return np.multiply(gaps, cost, out=np.full(len(gaps), np.inf), where=np.isfinite(gaps))

@@ -8,8 +8,8 @@ so it serves on manifolds and in metric spaces.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.samples.metric import Neighbors, Sites
 
 RIM_NEIGHBORS = 32  # Fewer would now and then lie on one side of an inner point, by chance.
@@ -28,29 +28,23 @@ _LARGEST_SHARE = 0.2
 class RimTest(NamedTuple):
     """The test as calibrated on a sample, to be put to new points."""
 
-    log_density: NDArray[np.float64]  # at the sites
+    log_density: Floats  # at the sites
     dimension: int
     cutoff: float = -np.inf  # the least thinness of a point of the rim
     spread: float = 1.0  # of the thinness of the exposed points below the cutoff
 
-    def __call__(
-        self, sites: Sites, near: Neighbors, log_density: NDArray[np.float64], rows: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def __call__(self, sites: Sites, near: Neighbors, log_density: Floats, rows: Floats) -> Floats:
         """The gaps of new points, as `find_rim` gives them."""
         thinness = _thinness(near, log_density, self.log_density)
         return self.gaps(near, thinness, _is_exposed(sites, near, thinness, self.dimension, rows))
 
-    def gaps(
-        self, near: Neighbors, thinness: NDArray[np.float64], exposed: NDArray[np.bool_]
-    ) -> NDArray[np.float64]:
+    def gaps(self, near: Neighbors, thinness: Floats, exposed: Mask) -> Floats:
         """An exposed point that misses the cutoff is the farther in, the more it misses it by."""
         width = near.distances[:, -1] / np.sqrt(self.dimension)  # of a neighborhood along one axis
         return np.where(exposed, width * (self.cutoff - thinness).clip(min=0) / self.spread, np.inf)
 
 
-def find_rim(
-    sites: Sites, near: Neighbors, log_density: NDArray[np.float64], dimension: int
-) -> tuple[NDArray[np.float64], RimTest]:
+def find_rim(sites: Sites, near: Neighbors, log_density: Floats, dimension: int) -> tuple[Floats, RimTest]:
     """The gap from each site straight to the outside, 0 on the rim and inf inside, and the test."""
     thinness = _thinness(near, log_density, log_density)
     exposed = _is_exposed(sites, near, thinness, dimension, None)
@@ -62,9 +56,7 @@ def find_rim(
     return test.gaps(near, thinness, exposed), test
 
 
-def _thinness(
-    near: Neighbors, at_points: NDArray[np.float64], at_sites: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _thinness(near: Neighbors, at_points: Floats, at_sites: Floats) -> Floats:
     """The logarithm of how much denser the farther neighbors of each point are than the point."""
     return at_sites[near.outer().indices].mean(axis=1) - at_points
 
@@ -72,10 +64,10 @@ def _thinness(
 def _is_exposed(
     sites: Sites,
     near: Neighbors,
-    thinness: NDArray[np.float64],
+    thinness: Floats,
     dimension: int,
-    rows: NDArray[np.float64] | None,
-) -> NDArray[np.bool_]:
+    rows: Floats | None,
+) -> Mask:
     along, squares = sites.step_products(near, rows)
     radius = np.sqrt(squares[:, -1:]).clip(min=1e-150)
     along, squares = along / radius**2, squares / radius**2

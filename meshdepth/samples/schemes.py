@@ -10,9 +10,9 @@ A mean, where the paper has a sum, divides out the density that the points were 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from meshdepth.arrays import Floats
 from meshdepth.samples.metric import Neighbors
 from meshdepth.solvers.graph import march_graph
 
@@ -35,12 +35,12 @@ def both_ways(lengths: sparse.csr_array) -> sparse.csr_array:
 
 def march_cloud(
     lengths: sparse.csr_array,
-    cost: NDArray[np.float64],
-    known: NDArray[np.float64],
+    cost: Floats,
+    known: Floats,
     scheme: str,
     dimension: int,
-    radii: NDArray[np.float64],
-) -> NDArray[np.float64]:
+    radii: Floats,
+) -> Floats:
     """Extend ``known`` along the edges. ``radii`` is the size of each point's own neighborhood."""
     if scheme == "path":
         return march_graph(lengths, cost, known, scheme)
@@ -60,12 +60,12 @@ def march_cloud(
 
 def march_to_new_points(
     lengths: sparse.csr_array,
-    costs: tuple[NDArray[np.float64], NDArray[np.float64]],
-    depth: NDArray[np.float64],
+    costs: tuple[Floats, Floats],
+    depth: Floats,
     scheme: str,
     dimension: int,
-    radii: NDArray[np.float64],
-) -> NDArray[np.float64]:
+    radii: Floats,
+) -> Floats:
     """Solve the equation at new points, the rows of ``lengths``, from the ``depth`` of the sites.
 
     ``costs`` holds the cost at the new points and that at the sites.

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import DataError
 from meshdepth.samples.estimator import CONTAMINATION, EikonalDepth, check_contamination
 from meshdepth.samples.metric import Sites, checked_rows
@@ -15,7 +16,7 @@ _STRAY = 1.5  # the size of a row's neighborhood over that of its neighbors'
 
 def score_rows(
     X: ArrayLike, *, labels: ArrayLike | None = None, contamination: float = CONTAMINATION
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+) -> tuple[Floats, Mask]:
     """The normalized, affine-invariant depth of each row, and whether it is among the shallowest.
 
     With ``labels``, the boundary of each class is the other classes, and ``contamination`` applies
@@ -52,9 +53,7 @@ def _class_numbers(labels: ArrayLike, count: int) -> NDArray[np.intp]:
     return classes
 
 
-def _depth_in_class(
-    members: NDArray[np.float64], others: NDArray[np.float64], dimension: int
-) -> NDArray[np.float64]:
+def _depth_in_class(members: Floats, others: Floats, dimension: int) -> Floats:
     """The least density of the class that one must cross to reach one of the others."""
     sites = Sites(members)
     if len(sites) == 1:

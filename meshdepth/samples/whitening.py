@@ -6,8 +6,8 @@ They are the same for every affine image of the sample, and far outliers do not 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import DataError
 
 _CORE_SHARE = 0.9
@@ -21,29 +21,29 @@ _COLLINEAR = 1e-6  # above the rounding of a column that was computed in single 
 class Frame(NamedTuple):
     """An affine map onto the directions in which a sample varies."""
 
-    center: NDArray[np.float64]
-    axes: NDArray[np.float64]  # (d, rank)
-    normals: NDArray[np.float64]  # (d, d − rank): the directions in which it does not
+    center: Floats
+    axes: Floats  # (d, rank)
+    normals: Floats  # (d, d − rank): the directions in which it does not
 
     @property
     def rank(self) -> int:
         """The number of coordinates."""
         return self.axes.shape[1]
 
-    def __call__(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    def __call__(self, rows: Floats) -> Floats:
         """The coordinates of some rows."""
         return self._project(rows, self.axes)
 
-    def departure(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    def departure(self, rows: Floats) -> Floats:
         """How far rows are from the subspace of the sample, in standard deviations of the columns."""
         return np.linalg.norm(self._project(rows, self.normals), axis=1)
 
-    def _project(self, rows: NDArray[np.float64], directions: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _project(self, rows: Floats, directions: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             return np.fmin((rows - self.center) @ directions, _FARTHEST).clip(min=-_FARTHEST)
 
 
-def fit_frame(rows: NDArray[np.float64], affine_invariant: bool) -> Frame:
+def fit_frame(rows: Floats, affine_invariant: bool) -> Frame:
     """A frame without constant or collinear columns. It whitens if ``affine_invariant``, else it rotates."""
     bulk = rows[_is_bulk(rows)]
     frame = _whitening(bulk)
@@ -61,7 +61,7 @@ def fit_frame(rows: NDArray[np.float64], affine_invariant: bool) -> Frame:
     return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)))
 
 
-def _is_bulk(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _is_bulk(rows: Floats) -> Mask:
     """All but the far outliers, measured from a core that they are not part of (Rousseeuw's C-steps)."""
     core = np.ones(len(rows), bool)
     for _ in range(_CORE_STEPS):
@@ -71,7 +71,7 @@ def _is_bulk(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
     return radii <= _FAR * reach
 
 
-def _centered(rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _centered(rows: Floats) -> tuple[Floats, Floats]:
     rows = np.asfortranarray(rows)  # Sums down a few long columns are much faster so.
     center = rows[0] + (rows - rows[0]).mean(axis=0)  # exact for a constant column
     centered = rows - center
@@ -80,7 +80,7 @@ def _centered(rows: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[n
     return center, centered
 
 
-def _whitening(rows: NDArray[np.float64]) -> Frame:
+def _whitening(rows: Floats) -> Frame:
     center, centered = _centered(rows)
     scales = _column_scales(centered)
     _, spreads, directions = np.linalg.svd(np.linalg.qr(centered / scales, mode="r"))
@@ -89,21 +89,21 @@ def _whitening(rows: NDArray[np.float64]) -> Frame:
     return Frame(center, directions[:, :rank] * np.sqrt(len(rows)) / spreads[:rank], directions[:, rank:])
 
 
-def _column_scales(centered: NDArray[np.float64]) -> NDArray[np.float64]:
+def _column_scales(centered: Floats) -> Floats:
     """Standard deviations, without overflow in the squares; 1 for a constant column."""
     extents = np.abs(centered).max(axis=0)
     varies = extents > 0
     return np.where(varies, extents * (centered / np.where(varies, extents, 1.0)).std(axis=0), 1.0)
 
 
-def robust_scales(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+def robust_scales(rows: Floats) -> Floats:
     """Scales that an outlier does not inflate, unless a column has little else."""
     centered = _centered(rows)[1]
     usual = np.quantile(np.abs(centered - np.median(centered, axis=0)), 0.75, axis=0)
     return np.where(usual > 0, usual, _column_scales(centered))
 
 
-def _canonical_rotation(white: NDArray[np.float64]) -> NDArray[np.float64]:
+def _canonical_rotation(white: Floats) -> Floats:
     """Whitening leaves a rotation open, which a grid would notice. The higher moments settle it."""
     squares = (white**2).sum(axis=1, keepdims=True)
     rotation = np.linalg.eigh(white.T @ (squares * white))[1]

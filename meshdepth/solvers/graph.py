@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from meshdepth.arrays import Floats
 from meshdepth.errors import OptionError
 from meshdepth.runtime.jit import inline, kernel
 from meshdepth.runtime.progress import progress
@@ -32,7 +33,7 @@ class _Arrivals(NamedTuple):
 
     starts: NDArray[np.integer]
     origins: NDArray[np.integer]
-    weights: NDArray[np.float64]
+    weights: Floats
 
 
 def check_scheme(scheme: object) -> None:
@@ -41,9 +42,7 @@ def check_scheme(scheme: object) -> None:
         raise OptionError(f"scheme is {scheme!r}. Use 'path' or 'upwind'.")
 
 
-def march_graph(
-    weights: sparse.sparray, cost: NDArray[np.float64], known: NDArray[np.float64], scheme: str
-) -> NDArray[np.float64]:
+def march_graph(weights: sparse.sparray, cost: Floats, known: Floats, scheme: str) -> Floats:
     """Extend the finite entries of ``known`` to every node that has a path to one; the rest stay inf."""
     columns = weights.tocsc()
     arrivals = _Arrivals(columns.indptr, columns.indices, columns.data)
@@ -64,16 +63,14 @@ def march_graph(
 
 
 @kernel
-def _seed(heap: Heap, values: NDArray[np.float64]) -> None:
+def _seed(heap: Heap, values: Floats) -> None:
     for node in range(len(values)):
         if values[node] < np.inf:
             push(heap, node, values[node])
 
 
 @kernel
-def _advance_path(
-    arrivals: _Arrivals, cost: NDArray[np.float64], values: NDArray[np.float64], heap: Heap, budget: int
-) -> int:
+def _advance_path(arrivals: _Arrivals, cost: Floats, values: Floats, heap: Heap, budget: int) -> int:
     """Accept up to ``budget`` nodes, and return how many."""
     for accepted in range(budget):
         if heap.length[0] == 0:
@@ -88,9 +85,7 @@ def _advance_path(
 
 
 @kernel
-def _advance_upwind(
-    arrivals: _Arrivals, sums: NDArray[np.float64], values: NDArray[np.float64], heap: Heap, budget: int
-) -> int:
+def _advance_upwind(arrivals: _Arrivals, sums: Floats, values: Floats, heap: Heap, budget: int) -> int:
     """Accept up to ``budget`` nodes, and return how many."""
     for accepted in range(budget):
         if heap.length[0] == 0:
@@ -105,7 +100,7 @@ def _advance_upwind(
 
 
 @inline
-def _add_neighbor(sums: NDArray[np.float64], node: int, weight: float, value: float) -> None:
+def _add_neighbor(sums: Floats, node: int, weight: float, value: float) -> None:
     before, offset = sums[node, _TOTAL], value - sums[node, _MEAN]
     share = weight / (before + weight)
     sums[node, _TOTAL] = before + weight
@@ -115,14 +110,14 @@ def _add_neighbor(sums: NDArray[np.float64], node: int, weight: float, value: fl
 
 
 @inline
-def _upwind_root(sums: NDArray[np.float64], node: int) -> float:
+def _upwind_root(sums: Floats, node: int) -> float:
     slack = max(1 - sums[node, _SPREAD], 0.0)
     # Two roots, since the quotient itself overflows for a subnormal weight.
     return sums[node, _MEAN] + sums[node, _COST] * np.sqrt(slack) / np.sqrt(sums[node, _TOTAL])
 
 
 @inline
-def _lower(values: NDArray[np.float64], heap: Heap, node: int, value: float) -> None:
+def _lower(values: Floats, heap: Heap, node: int, value: float) -> None:
     if value < values[node]:
         values[node] = value
         push(heap, node, value)

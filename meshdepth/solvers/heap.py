@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
 from meshdepth.runtime.jit import Index, inline
 
 _ABSENT = -1
@@ -16,7 +17,7 @@ _ABSENT = -1
 class Heap(NamedTuple):
     """Keys past the end are inf, so a node's four children can be compared without counting them."""
 
-    keys: NDArray[np.float64]
+    keys: Floats
     items: NDArray[np.int32]
     slots: NDArray[np.int32]  # where each item is
     length: NDArray[np.int64]  # one number, in an array so that kernels can change it
@@ -69,7 +70,7 @@ def pop(heap: Heap) -> int:
 
 
 @inline
-def _least_of_four(keys: NDArray[np.float64], first: np.int64) -> tuple[np.int64, float]:
+def _least_of_four(keys: Floats, first: np.int64) -> tuple[np.int64, float]:
     a, b = keys[np.uint64(first)], keys[np.uint64(first + 1)]
     c, d = keys[np.uint64(first + 2)], keys[np.uint64(first + 3)]
     left, right = a if a < b else b, c if c < d else d

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 import meshdepth as md
-from meshdepth.mesh.core import Provenance
+from meshdepth.mesh.core import Provenance, with_provenance
 from meshdepth.mesh.function import MeshFunction
+from meshdepth.solvers.solution import Problem
 
 
 def grid(columns, rows, width=1.0, height=1.0):
@@ -42,9 +43,8 @@ def _islands():
 
 def _welded():
     points, cells = grid(8, 8)
-    mesh = md.Mesh(np.r_[points, points], cells)
-    mesh._provenance = Provenance(representatives=np.tile(np.arange(len(points)), 2))
-    return md.depth(mesh, 1)
+    provenance = Provenance(representatives=np.tile(np.arange(len(points)), 2))
+    return md.depth(with_provenance(provenance, np.r_[points, points], cells), 1)
 
 
 def _book():
@@ -74,7 +74,7 @@ def _whitened():
     round_field, whitening = field_of("disk"), np.array([[4.0, 1.0], [0.0, 0.5]])
     mesh = md.Mesh(round_field.mesh.points @ np.linalg.inv(whitening).T, round_field.mesh.cells)
     one, gradient = MeshFunction(mesh, np.ones(len(mesh.points))), round_field.gradient @ whitening
-    return replace(round_field, mesh=mesh, gradient=gradient, _density=one, _cost=one, _whitening=whitening)
+    return replace(round_field, mesh=mesh, gradient=gradient, _problem=Problem(one, one, whitening))
 
 
 def _lollipop():

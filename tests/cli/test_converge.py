@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import meshdepth as md
 from meshdepth.cli import app
 from meshdepth.io.write import save_mesh
-from tests.analysis.test_convergence import untimed, with_lambdas
+from tests.studies.test_convergence import untimed, with_lambdas
 
 
 def converge(*arguments):

@@ -3,8 +3,9 @@
 import numpy as np
 
 import meshdepth as md
-from meshdepth.mesh.gmsh_session import gmsh_model
+from meshdepth.mesh.core import to_welded
 from meshdepth.mesh.groups import group_points
+from meshdepth.meshing.session import gmsh_model
 
 
 def write_cube(path, cells="tetra", order=1, **options):
@@ -44,7 +45,7 @@ def assert_fills_unit_box(mesh, dimension=3, tolerance=1e-9):
     assert mesh.dimension == dimension
     assert list(mesh._topology.simplices) == [dimension]
     assert abs(mesh.measure - 1) < tolerance
-    assert mesh._to_welded(mesh._topology.in_use).all()
+    assert to_welded(mesh, mesh._topology.in_use).all()
     assert np.array_equal(mesh.boundary, (np.minimum(points, 1 - points) < tolerance).any(axis=1))
     facets = points[mesh._topology.boundary_facets[dimension]]
     assert (np.ptp(facets, axis=1) < tolerance).any(axis=1).all()

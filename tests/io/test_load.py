@@ -32,7 +32,12 @@ def awkward_field(folder):
 
 
 def test_the_whole_field_comes_back(tmp_path):
-    field = replace(awkward_field(tmp_path), _whitening=np.arange(9.0).reshape(3, 3), report={"tail": np.inf})
+    field = awkward_field(tmp_path)
+    field = replace(
+        field,
+        _problem=replace(field._problem, whitening=np.arange(9.0).reshape(3, 3)),
+        report={"tail": np.inf},
+    )
     field.save(tmp_path / "a.vtu")
     md.load(tmp_path / "a.vtu").save(tmp_path / "b.vtu")
     again = md.load(tmp_path / "b.vtu")
@@ -40,8 +45,18 @@ def test_the_whole_field_comes_back(tmp_path):
     def parts(field):
         mesh = field.mesh
         return [
-            *(field.values, field.gradient, field.boundary, field._whitening, field.options, field.report),
-            *((function.at_points, function.at_corners) for function in (field._density, field._cost)),
+            *(
+                field.values,
+                field.gradient,
+                field.boundary,
+                field._problem.whitening,
+                field.options,
+                field.report,
+            ),
+            *(
+                (function.at_points, function.at_corners)
+                for function in (field._problem.density, field._problem.cost)
+            ),
             *(mesh.points, mesh.cells, mesh.point_data, mesh.cell_data, vars(mesh._provenance)),
             {name: vars(group) for name, group in mesh.groups.items()},
         ]
@@ -64,7 +79,7 @@ def test_the_stored_file_of_version_1_still_opens():
     field = md.load(STORED)
     np.testing.assert_allclose(field.values, [0, 4, 4, 0, 4, 13, 13, 4, np.inf, np.inf, np.inf, np.nan])
     assert field.options["density"] == {"left": 2, "right": 3}
-    assert field._cost.on_cells(2)[:, 0].tolist() == [4, 4, 9, 9, 9]
+    assert field._problem.cost.on_cells(2)[:, 0].tolist() == [4, 4, 9, 9, 9]
     assert (field.mesh.groups["inlet"].number, points_of(field.mesh, "inlet")) == (4, [0, 3])
     assert field.mesh.point_data["depth"].tolist() == list(range(12))
     assert field.mesh._provenance.representatives[[4, 7]].tolist() == [1, 2]

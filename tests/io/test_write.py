@@ -10,7 +10,7 @@ import meshdepth as md
 from meshdepth.errors import FileError
 from meshdepth.io import manifest
 from meshdepth.io.write import check_field_destination, save_mesh, save_points
-from meshdepth.mesh.core import Group
+from meshdepth.mesh.core import Group, count_cells
 from tests.io.samples import SQUARES, grid, points_of, write_cube
 
 SUFFIXES = [".vtu", ".vtk", ".vtp", ".xdmf", ".msh", ".ply"]
@@ -70,7 +70,7 @@ def test_fields_and_groups_come_back(tmp_path, suffix):
     assert [(n, g.number) for n, g in again.groups.items()] == [(n, g.number) for n, g in mesh.groups.items()]
     for name in mesh.groups:
         assert points_of(again, name) == points_of(mesh, name)
-    masks = [np.isin(np.arange(m._cell_count), m.groups["x"].cells) for m in (again, mesh)]
+    masks = [np.isin(np.arange(count_cells(m)), m.groups["x"].cells) for m in (again, mesh)]
     assert by_triangle(again, masks[0]) == by_triangle(mesh, masks[1])
 
 
@@ -153,7 +153,7 @@ def test_destinations_are_checked_without_a_field(tmp_path, name, message):
 def test_a_failed_xdmf_leaves_both_earlier_files(tmp_path, monkeypatch):
     md.depth(grid()).save(tmp_path / "a.xdmf")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    monkeypatch.setattr("meshdepth.io.formats.xdmf_write.indent", sys.exit)
+    monkeypatch.setattr("meshdepth.io.writers.xdmf.indent", sys.exit)
     with pytest.raises(SystemExit):
         md.depth(grid(5)).save(tmp_path / "a.xdmf")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -6,7 +6,7 @@ from sklearn import datasets
 
 import meshdepth as md
 from examples import cylinder_cloud, mnist_fours, sphere_with_axis_cloud
-from meshdepth.plot import opengl
+from meshdepth.plot.spatial import opengl
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""The file formats: a reader has ``read(data, path)``, and a writer ``write(raw, path)``.
+"""One reader per format, each with ``read(data, path)``.
 
 These formats are parsed here because meshio and VTK drop cells, groups or pieces of ordinary files
 without a word, and reserve whatever memory a header asks for. A reader raises a plain ValueError

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats, Indices
+from meshdepth.cells.quadratic import QUADRATIC, node_names
+from meshdepth.cells.raw import CORNERS, DIMENSIONS, Block, Label, RawMesh, positions_by_value
 from meshdepth.io.formats.scan import Numbering, Scanner, count_in, decoded, parse_lines, whole
-from meshdepth.mesh.quadratic import QUADRATIC, node_names
-from meshdepth.mesh.raw import CORNERS, DIMENSIONS, Block, Indices, Label, RawMesh, positions_by_value
 from meshdepth.mesh.topology import row_labels
 
 # Per shape, the number of nodes of each element type.
@@ -25,7 +26,7 @@ _WIDTHS = {
 }
 _KINDS = {code: (shape, width) for shape, widths in _WIDTHS.items() for code, width in widths.items()}
 
-# The nodes after the corners, where gmsh's order is not VTK's. See meshdepth.mesh.quadratic.
+# The nodes after the corners, where gmsh's order is not VTK's. See meshdepth.cells.quadratic.
 _NODES = {
     "tetra": "01 12 02 03 23 13",
     "pyramid": "01 03 04 12 14 23 24 34 0123",
@@ -137,7 +138,7 @@ class _Reader:
                 if dimension:
                     self._list()
 
-    def _read_nodes(self) -> tuple[Indices, NDArray[np.float64]]:
+    def _read_nodes(self) -> tuple[Indices, Floats]:
         scanner, tags, points = self.scanner, [np.empty(0, np.int64)], [np.empty((0, 3))]
         block_count, total, _, _ = scanner.integers(self.size_type, 4)
         for _ in range(block_count):
@@ -162,14 +163,14 @@ class _Reader:
                 self.members.setdefault((dimension, abs(physical)), []).append(numbers)
         _check_count(total, self.raw.cell_count, "elements")
 
-    def _read_tagged_rows(self, count: int, columns: int) -> tuple[Indices, NDArray[np.float64]]:
+    def _read_tagged_rows(self, count: int, columns: int) -> tuple[Indices, Floats]:
         if self.scanner.byte_order is None:
             rows = self.scanner.table("f8", count, 1 + columns)
             return whole(rows[:, 0]), rows[:, 1:]
         records = self.scanner.numbers([("tag", "i4"), ("values", "f8", (columns,))], count)
         return records["tag"], records["values"]
 
-    def _read_old_nodes(self) -> tuple[Indices, NDArray[np.float64]]:
+    def _read_old_nodes(self) -> tuple[Indices, Floats]:
         return self._read_tagged_rows(count_in(self.scanner.line(), "nodes"), 3)
 
     def _read_old_elements(self, end: bytes) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Indices
+from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import warn
 from meshdepth.io.formats.scan import Scanner, as_text, decoded, parse_numbers, whole
-from meshdepth.mesh.raw import Indices, RawMesh
 
 # Per keyword: its code in a binary file, the shape, and the number of nodes.
 _CELLS = {

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from meshdepth.cells.raw import RawMesh, ragged_blocks
 from meshdepth.io.formats.scan import as_text, parse_lines, whole
-from meshdepth.mesh.raw import RawMesh, ragged_blocks
 
 
 def read(data: bytes, path: Path) -> RawMesh:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Indices
+from meshdepth.cells.raw import RawMesh, ragged_blocks
 from meshdepth.io.formats.scan import ByteOrder, Scanner, as_text, count_in, parse_lines, whole
-from meshdepth.mesh.raw import Indices, RawMesh, ragged_blocks
 
 _TYPES = {
     "char": "int8",

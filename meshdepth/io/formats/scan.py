@@ -1,6 +1,5 @@
 """Lines and numbers from the bytes of a file. Nothing is reserved before the data is seen to be there."""
 
-import codecs
 import re
 from contextlib import suppress
 from typing import Any, Literal
@@ -8,25 +7,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from meshdepth.mesh.raw import Indices, RawMesh
+from meshdepth.arrays import Indices, Mask
+from meshdepth.cells.raw import RawMesh
 
 ByteOrder = Literal["<", ">"]
 
 _LINE = re.compile(rb"\s*+([^\n]*+)\n?")
 _WINDOW = 1 << 22
 _SPACE = ord(" ")
-
-
-def without_byte_order_mark(data: bytes) -> bytes:
-    """The bytes of a file, with marked text turned into plain UTF-8."""
-    for mark, encoding in (
-        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ):
-        if data.startswith(mark):
-            with suppress(UnicodeError):
-                return without_byte_order_mark(data.decode(encoding).encode())
-    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def as_text(data: bytes) -> bytes:
@@ -116,7 +104,7 @@ class Numbering:
         self.tags = tags[self.order].astype(np.int64)
         self.is_consecutive = len(tags) > 0 and bool((np.diff(self.tags) == 1).all())
 
-    def find(self, tags: Indices) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    def find(self, tags: Indices) -> tuple[NDArray[np.int64], Mask]:
         """The positions, and the mask of the tags that exist. Of a repeated tag, the last counts."""
         tags = tags.astype(np.int64, copy=False)
         if len(self.tags) == 0:

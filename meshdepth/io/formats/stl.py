@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from meshdepth.cells.raw import RawMesh, positions_by_value
+from meshdepth.cells.weld import distinct_points
 from meshdepth.io.formats.scan import as_text, decoded, parse_lines
 from meshdepth.mesh.core import Group
-from meshdepth.mesh.raw import RawMesh, positions_by_value
-from meshdepth.mesh.weld import distinct_points
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

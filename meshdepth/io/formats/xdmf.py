@@ -13,9 +13,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Indices
+from meshdepth.cells.raw import Block, RawMesh, positions_by_value, ragged_blocks
 from meshdepth.io.formats.scan import Scanner, count_in, parse_numbers, whole
-from meshdepth.io.formats.vtk_xml import check_unpacked_size, parse_xml
-from meshdepth.mesh.raw import Block, Indices, RawMesh, positions_by_value, ragged_blocks
+from meshdepth.io.formats.vtk.xml import check_unpacked_size, parse_xml
 from meshdepth.mesh.topology import row_labels
 
 # Per code in a mixed topology: the name, the shape, and the number of nodes if that is fixed.

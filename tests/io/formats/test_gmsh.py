@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import meshdepth as md
-from meshdepth.mesh.gmsh_session import gmsh_model
+from meshdepth.meshing.session import gmsh_model
 from tests.io.samples import SQUARES, assert_fills_unit_box, at_height, grid, points_of, read_text, write_cube
 
 

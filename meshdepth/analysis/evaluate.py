@@ -1,0 +1,22 @@
+"""The depth between the vertices."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshdepth.arrays import Floats
+from meshdepth.mesh.locate import locate
+from meshdepth.solvers.solution import Solution, derived_from
+
+
+def depth_at(field: Solution, points: ArrayLike) -> Floats:
+    """See `DepthField.__call__`."""
+    return locate(field.mesh, points).interpolate(field.values, outside=0.0)
+
+
+def max_depth(field: Solution) -> float:
+    """The largest finite depth."""
+    return derived_from(field, _largest)
+
+
+def _largest(field: Solution) -> float:
+    return float(field.values.max(where=np.isfinite(field.values), initial=0.0))

@@ -1,0 +1,1 @@
+"""From a file's raw cells to simplices: split, weld and survey."""

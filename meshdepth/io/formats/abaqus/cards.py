@@ -1,0 +1,71 @@
+"""The syntax of an Abaqus deck: keyword lines with parameters, each followed by lines of data."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from meshdepth.arrays import Floats
+from meshdepth.io.formats.scan import as_text, decoded, parse_lines
+from meshdepth.text import without_byte_order_mark
+
+_KEYWORD_LINE = re.compile(rb"\n[ \t]*+\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)")
+_PARAMETER = re.compile(r',\s*([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
+_MAX_INCLUDES = 1000
+
+
+@dataclass
+class Card:
+    keyword: str
+    parameters: dict[str, str]
+    body: bytes
+
+
+def read_cards(data: bytes, path: Path) -> list[Card]:
+    _, *parts = _KEYWORD_LINE.split(_expanded(data, path, [0]))
+    return [_card(line, body) for line, body in zip(parts[::2], parts[1::2], strict=True)]
+
+
+def _card(line: bytes, body: bytes) -> Card:
+    text = decoded(line)
+    parameters = {name.strip().upper(): value.strip().strip('"') for name, value in _PARAMETER.findall(text)}
+    return Card("".join(text.partition(",")[0].upper().split()), parameters, body)
+
+
+def _expanded(data: bytes, path: Path, included: list[int]) -> bytes:
+    """The text without comments, and with the files that it includes."""
+
+    def expand(match: re.Match[bytes]) -> bytes:
+        card = _card(match[1], b"")
+        if "INPUT" not in card.parameters or card.keyword not in ("INCLUDE", "NODE", "ELEMENT"):
+            return match[0]
+        source = path.parent / card.parameters["INPUT"].replace("\\", "/")
+        included[0] += 1
+        if not source.is_file():
+            raise ValueError(f"it includes '{source}', which does not exist")
+        if included[0] > _MAX_INCLUDES or source.samefile(path):
+            raise ValueError(f"it includes '{source}' again and again")
+        text = _expanded(without_byte_order_mark(source.read_bytes()), source, included)
+        return text if card.keyword == "INCLUDE" else match[0] + text
+
+    return _KEYWORD_LINE.sub(expand, re.sub(rb"\n[ \t]*+\*\*.*", b"", b"\n" + as_text(data)))
+
+
+def cards_until(cards: Iterator[Card], keyword: str) -> list[Card]:
+    found: list[Card] = []
+    for card in cards:
+        if card.keyword == keyword:
+            return found
+        found.append(card)
+    raise ValueError(f"it ends before *END {keyword[3:]}, so it is cut short")
+
+
+def number_rows(body: bytes, columns: int) -> Floats:
+    """The first numbers of each line. Those left out are zero."""
+    values, starts, sizes = parse_lines(re.sub(rb",(?=[ \t]*,)", b",0", body).replace(b",", b" "))
+    present = np.arange(columns) < sizes[:, None]
+    rows = np.zeros(present.shape)
+    rows[present] = values[(starts[:, None] + np.arange(columns))[present]]
+    return rows

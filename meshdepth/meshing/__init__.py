@@ -1,0 +1,1 @@
+"""Meshing with gmsh: shapes, CAD parts and scripts."""

@@ -1,0 +1,1 @@
+"""CAD parts and gmsh scripts."""

@@ -1,0 +1,66 @@
+"""Mesh a gmsh script or a CAD file."""
+
+import re
+from os import PathLike
+from pathlib import Path
+
+from meshdepth.errors import FileError
+from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.size import checked_length
+from meshdepth.text import without_byte_order_mark
+
+_FORMATS = {".geo": "geo", ".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges", ".brep": "brep"}
+CAD_SUFFIXES = tuple(_FORMATS)
+
+# How each data format begins. An IGES line has its section letter in column 73.
+_OPENINGS = {
+    "step": re.compile(rb"\s*(/\*.*?\*/\s*)?ISO-10303-21", re.DOTALL),
+    "iges": re.compile(rb"[^\r\n]{72}[SGC] *\d+"),
+    "brep": re.compile(rb"\s*(DBRep_DrawableShape\s+)?CASCADE Topology"),
+}
+# And how it ends. OpenCASCADE reads part of a truncated file without a word, or never returns.
+_ENDINGS = {
+    "step": re.compile(rb"END-ISO-10303-21"),
+    "iges": re.compile(rb"T *\d+[\s\x1a]*\Z"),
+    "brep": re.compile(rb"\*\s+[-+ie]\d+ \d+(\s+0)?\s*\Z"),
+}
+
+
+def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
+    """Mesh a .geo, STEP, IGES or BREP file. Only a file named .geo is run as a script."""
+    from meshdepth.meshing.cad.model import mesh_part, mesh_script
+    from meshdepth.meshing.process import mesh_apart
+    from meshdepth.meshing.session import load_mesher
+
+    path = Path(path)
+    size = None if size is None else checked_length(size)
+    kind = _checked_format(path)
+    load_mesher()
+    if kind == "geo":
+        return mesh_apart(mesh_script, path=str(path), size=size)
+    return mesh_apart(mesh_part, path=str(path), size=size, kind=kind)
+
+
+def _checked_format(path: Path) -> str:
+    kind = _FORMATS.get(path.suffix.lower())
+    if kind is None:
+        raise FileError(f"{str(path)!r} is not a geometry. Give a file that ends in {', '.join(_FORMATS)}.")
+    try:
+        with path.open("rb") as file:
+            opening = without_byte_order_mark(file.read(4096))
+            file.seek(max(path.stat().st_size - 65536, 0))
+            ending = file.read()
+    except OSError as cause:
+        raise FileError(f"Cannot read {str(path)!r}: {cause.strerror}. Check the path.") from None
+    if not opening:
+        raise FileError(f"{str(path)!r} is empty. Export or copy it again.")
+    if kind == "geo" and b"\0" in opening:
+        raise FileError(f"{str(path)!r} is not a gmsh script. Save it as UTF-8 text, or correct its suffix.")
+    if kind != "geo" and not _OPENINGS[kind].match(opening):
+        raise FileError(
+            f"{str(path)!r} does not begin like a {kind.upper()} file: it starts with {opening[:24]!r}. "
+            "Give it the suffix of its real format."
+        )
+    if kind != "geo" and not _ENDINGS[kind].search(ending):
+        raise FileError(f"{str(path)!r} is not complete: its end is missing. Export or copy it again.")
+    return kind

@@ -1,0 +1,1 @@
+"""Fast marching on simplices."""

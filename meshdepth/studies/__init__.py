@@ -1,0 +1,1 @@
+"""Studies of many solves: convergence, viscosity and the difference of the methods."""

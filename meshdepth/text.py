@@ -1,0 +1,24 @@
+"""Byte-order marks, which any text file may begin with."""
+
+import codecs
+from contextlib import suppress
+
+# UTF-32 first, since its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the data's mark names, if it has one."""
+    return next((name for marks, name in _MARKS.items() if data.startswith(marks)), None)
+
+
+def without_byte_order_mark(data: bytes) -> bytes:
+    """The bytes of a file, with marked text turned into plain UTF-8."""
+    if (encoding := marked_encoding(data)) in ("utf-16", "utf-32"):
+        with suppress(UnicodeError):
+            data = data.decode(encoding).encode()
+    return data.removeprefix(codecs.BOM_UTF8)
