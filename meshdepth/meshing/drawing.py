@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from meshdepth.mesh.core import Mesh
-from meshdepth.meshing.session import Entity, extract_mesh, gmsh_model, load_mesher
+from meshdepth.cells.raw import RawMesh
+from meshdepth.meshing.session import Entity, extract_raw, gmsh_model, load_mesher
 
 Parts = dict[str, list[Entity]]
 Ring = list[list[float]]
@@ -24,7 +24,7 @@ _SIDES = {
 }
 
 
-def mesh_drawing(shape: str, size: float, columns: int, dimensions: dict[str, Any]) -> Mesh:
+def mesh_drawing(shape: str, size: float, columns: int, dimensions: dict[str, Any]) -> RawMesh:
     """Draw the shape with these dimensions and mesh it."""
     with gmsh_model() as gmsh:
         # Not as a context manager, which would initialize and finalize gmsh.
@@ -38,7 +38,7 @@ def mesh_drawing(shape: str, size: float, columns: int, dimensions: dict[str, An
             gmsh.model.addPhysicalGroup(entities[0][0], [tag for _, tag in entities], number, name)
         geometry.characteristic_length_min = geometry.characteristic_length_max = size
         gmsh.model.mesh.generate(3)
-        return extract_mesh(gmsh, columns)
+        return extract_raw(gmsh, columns)
 
 
 def _boundary(geometry: Any, model: Any, body: Any) -> list[Entity]:
@@ -103,6 +103,10 @@ def _circles(model: Any) -> list[Entity]:
     return sorted(closed, key=lambda circle: model.occ.getCenterOfMass(*circle)[2])
 
 
+def _sphere(geometry: Any, model: Any) -> Parts:
+    return {"domain": [_curved_face(geometry, model, geometry.add_ball(_ORIGIN, 1.0))]}
+
+
 def _hemisphere(geometry: Any, model: Any) -> Parts:
     _curved_face(geometry, model, geometry.add_ball(_ORIGIN, 1.0, angle1=0.0))
     return {"equator": _circles(model)}
@@ -130,6 +134,7 @@ _DRAWINGS: dict[str, Callable[..., Parts]] = {
     "annulus": _annulus,
     "polygon": _polygon,
     "ball": _ball,
+    "sphere": _sphere,
     "hemisphere": _hemisphere,
     "cylinder": _cylinder,
     "sphere_with_axis": _sphere_with_axis,

@@ -2,20 +2,20 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from meshdepth.arrays import Indices
-from meshdepth.cells.assemble import assemble
 from meshdepth.cells.raw import CORNERS, Label, RawMesh
 from meshdepth.errors import DependencyError, MeshError
-from meshdepth.mesh.core import Mesh
+from meshdepth.meshing.process import Stopped, run_apart
 from meshdepth.meshing.side_effects import locale_and_paths_kept, signal_handlers_kept
 
+Result = TypeVar("Result")
 Entity = tuple[int, int]  # gmsh's (dimension, tag)
 
 _SHAPE_OF_TYPE = {1: "line", 2: "triangle", 3: "quad", 4: "tetra", 15: "vertex"}
@@ -28,6 +28,7 @@ _OPTIONS = {
     "General.Terminal": 0,
     "General.AbortOnError": 2,
     "General.ExpertMode": 1,  # Otherwise gmsh asks on the terminal whether a fine mesh is meant.
+    "General.NoPopup": 1,  # A script's questions get their default answers.
     "General.NumThreads": 1,
     "Mesh.Algorithm": 6,
     "Mesh.Algorithm3D": 1,
@@ -65,6 +66,18 @@ def caller_uses_gmsh() -> bool:
     """Whether someone other than meshdepth has initialized gmsh in this process."""
     with _lock:
         return bool(load_mesher().isInitialized())
+
+
+def mesh_apart(make_mesh: Callable[..., Result], **arguments: Any) -> Result:
+    """``make_mesh(**arguments)`` in a process of its own."""
+    try:
+        return run_apart(make_mesh, arguments, label="Meshing")
+    except Stopped as stop:
+        raise MeshError(
+            f"gmsh stopped with status {stop.status} before it had made a mesh{': ' * bool(stop.last_words)}"
+            f"{stop.last_words}. Check that the geometry opens in gmsh, that a script does not call "
+            "Exit, and that the mesh fits in memory."
+        ) from None
 
 
 @contextmanager
@@ -115,7 +128,7 @@ def model_extent(gmsh: Any) -> float:
     return math.dist(corners[:3], corners[3:])
 
 
-def extract_mesh(gmsh: Any, columns: int) -> Mesh:
+def extract_raw(gmsh: Any, columns: int) -> RawMesh:
     """The current model's first-order mesh, with its physical groups and without unused points."""
     raw = RawMesh(np.empty((0, columns)))
     cells_of: dict[Entity, list[Indices]] = {}
@@ -145,7 +158,7 @@ def extract_mesh(gmsh: Any, columns: int) -> Mesh:
     raw.points = np.empty((used.sum(), columns))
     raw.points[index_of_tag[tags[used[tags]]]] = coordinates.reshape(-1, 3)[used[tags], :columns]
     raw.blocks = [block._replace(nodes=index_of_tag[block.nodes]) for block in raw.blocks]
-    return assemble(raw)
+    return raw
 
 
 def _entities_to_keep(gmsh: Any) -> list[Entity]:

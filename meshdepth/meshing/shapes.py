@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshdepth.arrays import Floats, as_floats
+from meshdepth.cells.assemble import assemble
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import check_vertex_count, checked_length, expected_vertices
 from meshdepth.meshing.drawing import mesh_drawing
 from meshdepth.meshing.outline import checked_rings, perimeter, signed_area
-from meshdepth.meshing.process import mesh_apart
-from meshdepth.meshing.session import caller_uses_gmsh
+from meshdepth.meshing.session import caller_uses_gmsh, mesh_apart
 
 __all__ = [
     "annulus",
@@ -30,6 +30,7 @@ __all__ = [
     "interval",
     "polygon",
     "rectangle",
+    "sphere",
     "sphere_with_axis",
 ]
 
@@ -145,6 +146,18 @@ def ball(size: float | None = None, *, radius: float = 1.0) -> Mesh:
     return _meshed("ball", size, checked_length(radius, "radius"), [2, 2, 2], {3: 4 * math.pi / 3})
 
 
+def sphere(size: float | None = None, *, radius: float = 1.0) -> Mesh:
+    """A sphere's surface about the origin. It is closed, so it has no boundary of its own.
+
+    Parameters
+    ----------
+    size : float, optional
+        Length of the edges.
+    radius : float
+    """
+    return _meshed("sphere", size, checked_length(radius, "radius"), [2, 2, 2], {2: 4 * math.pi})
+
+
 def hemisphere(size: float | None = None, *, radius: float = 1.0) -> Mesh:
     """The half of a sphere's surface with z ≥ 0, with the boundary group ``equator``.
 
@@ -233,5 +246,5 @@ def _meshed(
         "dimensions": dimensions,
     }
     apart = caller_uses_gmsh() or vertices > _QUICK_VERTICES
-    mesh = mesh_apart(mesh_drawing, **request) if apart else mesh_drawing(**request)
+    mesh = assemble(mesh_apart(mesh_drawing, **request) if apart else mesh_drawing(**request))
     return Mesh(origin + scale * mesh.points, mesh.cells, groups=mesh.groups)

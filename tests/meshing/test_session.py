@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import meshdepth as md
+from meshdepth.cells.assemble import assemble
 from meshdepth.errors import MeshError
-from meshdepth.meshing.session import extract_mesh, gmsh_model
+from meshdepth.meshing.session import extract_raw, gmsh_model
 
 
 @pytest.fixture
@@ -82,7 +83,7 @@ def test_session_restores_a_callers_model(callers_model):
         session.model.occ.synchronize()
         session.option.setNumber("Mesh.MeshSizeMax", 0.2)
         session.model.mesh.generate(2)
-        assert extract_mesh(session, 2).measure == pytest.approx(np.pi, rel=0.01)
+        assert assemble(extract_raw(session, 2)).measure == pytest.approx(np.pi, rel=0.01)
     assert callers_model()
 
 

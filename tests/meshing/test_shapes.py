@@ -38,6 +38,7 @@ SHAPES = {
     "annulus": (2, 0.75 * math.pi, {"inner": lambda x: radius(x) - 0.5, "outer": lambda x: radius(x) - 1}),
     "polygon": (2, 0.75, {"outer": lambda x: (x * (x - 0.5) * (x - 1)).prod(axis=1)}),
     "ball": (3, 4 * math.pi / 3, {"surface": lambda x: radius(x) - 1}),
+    "sphere": (3, 4 * math.pi, {}),
     "hemisphere": (3, 2 * math.pi, {"equator": plane(2, 0)}),
     "cylinder": (3, 2 * math.pi, {"bottom": plane(2, 0), "top": plane(2, 1)}),
     "sphere_with_axis": (3, 4 * math.pi + 2.2, {"ends": lambda x: abs(x[:, 2]) - 1.1}),

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import FileError, MeshError, warn
-from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import check_vertex_count, expected_vertices, size_for
 from meshdepth.meshing.cad.names import paint_named_faces
 from meshdepth.meshing.cad.sewing import sew_faces
-from meshdepth.meshing.session import Entity, extract_mesh, gmsh_model, is_gmsh_failure, model_extent
+from meshdepth.meshing.session import Entity, extract_raw, gmsh_model, is_gmsh_failure, model_extent
 from meshdepth.runtime.limits import limit
 from meshdepth.text import marked_encoding, without_byte_order_mark
 
@@ -22,7 +22,7 @@ _DEFAULT_VERTICES = 10_000
 _SEGMENTS_PER_CIRCLE = 16
 
 
-def mesh_script(path: str, size: float | None) -> Mesh:
+def mesh_script(path: str, size: float | None) -> RawMesh:
     """Run a .geo script and mesh its model. ``size`` replaces the sizes of its points and options."""
     with gmsh_model() as gmsh:
         with _reading(path):
@@ -38,10 +38,10 @@ def mesh_script(path: str, size: float | None) -> Mesh:
             _probe_vertex_count(gmsh, f"A size of {size:g}" if size else f"The sizes in {path!r}")
             gmsh.model.mesh.generate(3)
         gmsh.model.mesh.setOrder(1)
-        return extract_mesh(gmsh, 3)
+        return extract_raw(gmsh, 3)
 
 
-def mesh_part(path: str, size: float | None, kind: str) -> Mesh:
+def mesh_part(path: str, size: float | None, kind: str) -> RawMesh:
     """Mesh a STEP, IGES or BREP file, with a group for each face and each solid."""
     with gmsh_model() as gmsh:
         with _reading(path):
@@ -61,7 +61,7 @@ def mesh_part(path: str, size: float | None, kind: str) -> Mesh:
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
         gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
         gmsh.model.mesh.generate(3)
-        return extract_mesh(gmsh, 3)
+        return extract_raw(gmsh, 3)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import re
 from os import PathLike
 from pathlib import Path
 
+from meshdepth.cells.assemble import assemble
 from meshdepth.errors import FileError
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import checked_length
@@ -29,16 +30,15 @@ _ENDINGS = {
 def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
     """Mesh a .geo, STEP, IGES or BREP file. Only a file named .geo is run as a script."""
     from meshdepth.meshing.cad.model import mesh_part, mesh_script
-    from meshdepth.meshing.process import mesh_apart
-    from meshdepth.meshing.session import load_mesher
+    from meshdepth.meshing.session import load_mesher, mesh_apart
 
     path = Path(path)
     size = None if size is None else checked_length(size)
     kind = _checked_format(path)
     load_mesher()
     if kind == "geo":
-        return mesh_apart(mesh_script, path=str(path), size=size)
-    return mesh_apart(mesh_part, path=str(path), size=size, kind=kind)
+        return assemble(mesh_apart(mesh_script, path=str(path), size=size))
+    return assemble(mesh_apart(mesh_part, path=str(path), size=size, kind=kind))
 
 
 def _checked_format(path: Path) -> str:
