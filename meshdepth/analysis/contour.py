@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from meshdepth.arrays import Floats, Mask, as_floats
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.solvers.solution import Solution
 
 Cells = NDArray[np.int64]
 
@@ -83,6 +84,11 @@ def level_sets(mesh: Mesh, values: Floats, levels: ArrayLike) -> tuple[Floats, l
         [np.concatenate(by_width[w]) for w in sorted(by_width)],
         np.concatenate(depths),
     )
+
+
+def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
+    """Level sets of the depth as one mesh: its points, its blocks of cells, and the level of each point."""
+    return level_sets(field.mesh, field.values, levels)
 
 
 def _chosen_levels(levels: ArrayLike, greatest: float) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meshdepth.arrays import Floats, Mask, as_floats
+from meshdepth.arrays import Floats, Indices, Mask, as_floats
 from meshdepth.errors import DataError
 from meshdepth.mesh.box_tree import BoxTree, build_tree, nearest_cells
 from meshdepth.mesh.core import Mesh, derived, fills_space, span_of, topology_of
@@ -89,6 +89,15 @@ def locate(mesh: Mesh, points: ArrayLike) -> Location:
                 corners[at] = topology_of(mesh).simplices[k][rows[hit]][:, np.minimum(np.arange(width), k)]
             report(start + len(batch))
     return Location(corners, weights, dimension, cell, found)
+
+
+def in_cells(mesh: Mesh, k: int, rows: Indices, weights: ArrayLike) -> Location:
+    """The points with these weights, shape (q, k + 1) or (k + 1,), in these simplices of dimension k."""
+    count, width = len(rows), mesh.dimension + 1
+    shares = np.zeros((count, width))
+    shares[:, : k + 1] = weights
+    corners = topology_of(mesh).simplices[k][rows][:, np.minimum(np.arange(width), k)]
+    return Location(corners.astype(np.int64), shares, np.full(count, k), rows, np.ones(count, bool))
 
 
 def _prepare_search(mesh: Mesh) -> _Search:
