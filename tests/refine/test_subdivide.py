@@ -15,7 +15,8 @@ def boundary_measure(mesh):
 
 @pytest.mark.parametrize("name", ["interval", "disk", "hemisphere", "box", "sphere_with_axis"])
 def test_geometry_and_groups_stay(name):
-    mesh = getattr(md.shapes, name)(size=0.4)
+    shape = getattr(md.shapes, name)(size=0.4)
+    mesh = md.Mesh(shape.points, shape.cells, groups=shape.groups)
     fine = subdivide(mesh)
     count = len(mesh.points)
     assert (fine.points[:count] == mesh.points).all()
