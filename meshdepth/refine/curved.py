@@ -8,7 +8,7 @@ from meshdepth.mesh.topology import faces_of, rows_in
 from meshdepth.refine.edges import edges_of
 
 _LEAST_SHARE = 0.1  # of its measure that a cell keeps when its corners move
-_NUDGES = 30
+_NUDGES = 300
 _RETREATS = (0.85,) * 6 + (0.5,) * 4
 
 

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import ConvexHull, Delaunay
 
 import meshdepth as md
 from meshdepth.mesh.core import Provenance, provenance_of, topology_of, with_provenance
 from meshdepth.mesh.geometry import Geometry
 from meshdepth.mesh.measure import simplex_measures
 from meshdepth.refine.edges import edges_of
+from meshdepth.refine.split import longest_edges
 from meshdepth.refine.subdivide import bisect, refine, subdivide
 
 
@@ -41,8 +43,12 @@ def test_any_cuts_leave_a_conforming_and_oriented_mesh(dimension, seed, closed):
 def test_cells_keep_their_shape_through_many_cuts(dimension):
     mesh, spot = simplex(dimension), np.array([0.31, 0.17, 0.23][:dimension])
     while (lengths := edges_of(mesh).lengths(mesh.points)).min() > 1e-8:
-        nearest = np.linalg.norm(mesh.points[edges_of(mesh).ends].mean(axis=0) - spot, axis=1).argmin()
-        mesh = bisect(mesh, np.arange(len(lengths)) == nearest)
+        corners = mesh.points[mesh.cells[0]]
+        weights = np.linalg.solve((corners[:, 1:] - corners[:, :1]).mT, (spot - corners[:, 0])[..., None])
+        home = np.minimum(weights.min(axis=(1, 2)), 1 - weights.sum(axis=(1, 2))).argmax()
+        mesh = bisect(
+            mesh, np.arange(len(lengths)) == longest_edges(edges_of(mesh).of_cells[0], lengths)[home]
+        )
     longest = lengths[edges_of(mesh).of_cells[0]].max(axis=1)
     roundness = simplex_measures(mesh.points, mesh.cells[0]) / longest**dimension
     assert roundness.min() > [0.2, 0.003][dimension - 2]  # The first cell has 0.25 and 0.059.
@@ -64,12 +70,12 @@ def onto_the_unit_sphere(k, entities, ends):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_coarse_shell_stays_valid_as_its_hole_becomes_round(dimension):
     """The hole bulges by more than the thickness of the cells around it."""
-    from scipy.spatial import ConvexHull, Delaunay
-
     inner = np.vstack([np.eye(dimension), -np.eye(dimension)])
     points = np.vstack([inner, 1.9 * inner + 0.01 * np.random.default_rng(0).random(inner.shape)])
     cells, hole = Delaunay(np.vstack([points, np.zeros(dimension)])).simplices, ConvexHull(inner).simplices
-    geometry = Geometry({dimension - 1: hole}, {dimension - 1: np.zeros(len(hole), int)}, onto_the_unit_sphere)
+    geometry = Geometry(
+        {dimension - 1: hole}, {dimension - 1: np.zeros(len(hole), int)}, onto_the_unit_sphere
+    )
     mesh = with_provenance(Provenance(geometry=geometry), points, cells[cells.max(axis=1) < len(points)])
     signs = np.sign(signed_volumes(mesh))
     for _ in range(3):
