@@ -41,7 +41,7 @@ def edges_of(mesh: Mesh) -> Edges:
 
 
 def _find_edges(mesh: Mesh) -> Edges:
-    geometry = provenance_of(mesh).geometry
+    geometry = getattr(provenance_of(mesh), "geometry", None)
     curved = geometry.cells if geometry else {}
     blocks = [*mesh.cells, *(frozen(np.array(cells, np.int32, order="C")) for cells in curved.values())]
     stops = np.cumsum([len(block) * len(PAIRS[block.shape[1]]) for block in blocks])

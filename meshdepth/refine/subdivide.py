@@ -67,7 +67,7 @@ def refine(
     firsts = np.cumsum([0, *map(len, mesh.cells[:-1])], dtype=np.int32)
     parents = np.concatenate([first + own for first, own in zip(firsts, within_blocks, strict=True)])
 
-    if (geometry := provenance_of(mesh).geometry) is not None:
+    if (geometry := getattr(provenance_of(mesh), "geometry", None)) is not None:
         pieces = {k: split(cells, edges.of_geometry[k]) for k, cells in geometry.cells.items()}
         cells = {k: children.copy() for k, (children, _) in pieces.items()}
         entities = {k: geometry.entities[k][rows] for k, (_, rows) in pieces.items()}
@@ -86,7 +86,7 @@ def refine(
 
 
 def _carried_provenance(mesh: Mesh, count: int, parents: Indices, geometry: Geometry | None) -> Provenance:
-    provenance = replace(provenance_of(mesh), geometry=geometry)
+    provenance = replace(provenance_of(mesh), geometry=geometry) if geometry else provenance_of(mesh)
     if provenance.representatives is not None:
         new_points = np.arange(len(mesh.points), count)
         provenance = replace(provenance, representatives=np.append(provenance.representatives, new_points))
