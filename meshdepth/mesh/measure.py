@@ -1,36 +1,29 @@
 """Lengths, areas and volumes of simplices."""
 
+from math import factorial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats, frozen
-from meshdepth.mesh.vectors import cross, dot, minus, norm, row
-from meshdepth.runtime.jit import kernel
-from meshdepth.runtime.threads import in_ranges
+from meshdepth.arrays import Floats
+from meshdepth.runtime.threads import batches
 
 
 def simplex_measures(points: Floats, cells: NDArray[Any]) -> Floats:
     """The length, area or volume of each simplex."""
-    # Read-only views of one layout share one compiled signature.
-    points = frozen(np.ascontiguousarray(points, np.float64).view())
-    cells = frozen(np.ascontiguousarray(cells, np.int32).view())
-    measures = np.empty(len(cells))
-    in_ranges(lambda start, stop: _measure(points, cells[start:stop], measures[start:stop]), len(cells))
-    return measures
+    points, measures = np.ascontiguousarray(points, np.float64), np.empty(len(cells))
+    for batch in batches(len(cells)):
+        origin, *others = (points.take(corner, axis=0) for corner in cells[batch].T)
+        measures[batch] = _spanned(*((other - origin).T for other in others))
+    return measures / factorial(cells.shape[1] - 1)
 
 
-@kernel
-def _measure(points: Floats, cells: NDArray[np.int32], measures: Floats) -> None:
-    for cell in range(len(cells)):
-        origin = row(points, cells[cell, 0])
-        edge = minus(row(points, cells[cell, 1]), origin)
-        if cells.shape[1] == 2:
-            measures[cell] = norm(edge)
-            continue
-        normal = cross(edge, minus(row(points, cells[cell, 2]), origin))
-        if cells.shape[1] == 3:
-            measures[cell] = norm(normal) / 2
-        else:
-            measures[cell] = abs(dot(normal, minus(row(points, cells[cell, 3]), origin))) / 6
+def _spanned(a: Floats, b: Floats | None = None, c: Floats | None = None) -> Floats:
+    """The measure of the parallelepipeds on one to three edges, each of shape (d, m)."""
+    if b is None:
+        return np.sqrt(sum(x * x for x in a))
+    if len(a) < 3:
+        return np.abs(a[0] * b[-1] - a[-1] * b[0])
+    x, y, z = (a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1)))
+    return np.sqrt(x * x + y * y + z * z) if c is None else np.abs(x * c[0] + y * c[1] + z * c[2])

@@ -2,9 +2,11 @@
 
 Sorting every facet of a large mesh takes longer than the march. So one pass hashes the cells and
 facets to find the few candidates for repeats and for the boundary, and only those are sorted.
+Nothing here is compiled, so that a mesh can be read and described at once.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -13,8 +15,7 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Mask, frozen
 from meshdepth.errors import MeshError
-from meshdepth.runtime.jit import Unrolled, inline, kernel, unrolled
-from meshdepth.runtime.threads import in_ranges
+from meshdepth.runtime.threads import batches
 
 Cells = NDArray[np.int32]
 
@@ -28,6 +29,7 @@ class Topology:
     simplices: dict[int, Cells]  # the cells, without tags, repeats and collapsed cells
     cell_numbers: dict[int, NDArray[np.int64]]  # where each of those stands among the cells as given
     boundary_facets: dict[int, Cells]  # k indices in a row for the cells of dimension k
+    boundary_apexes: dict[int, Cells]  # per boundary facet, the other corner of its cell
     on_boundary: Mask
     in_use: Mask  # the points that belong to some simplex
     tag_count: int
@@ -38,7 +40,7 @@ class Topology:
 def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
     """Sort the cells as given into geometry and the rest, and find the boundary."""
     simplices: dict[int, Cells] = {}
-    cell_numbers, boundary_facets = {}, {}
+    cell_numbers, boundary_facets, boundary_apexes = {}, {}, {}
     on_boundary, in_use = np.zeros(point_count, bool), np.zeros(point_count, bool)
     tag_count = sum(len(block) for block in blocks if block.shape[1] == 1)
     repeated_count = collapsed_count = 0
@@ -58,9 +60,9 @@ def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
                 continue
             _, parity, used = _hash_cells(cells, point_count)
 
-        facets, counts = unique_rows(faces_within(cells, k, parity != 0))
-        facets = facets[counts == 1]
-        boundary_facets[k] = facets[~_lie_on(facets, simplices, point_count)]
+        facets, apexes = _unshared_facets(cells, parity != 0)
+        exposed = ~_lie_on(facets, simplices, point_count)
+        boundary_facets[k], boundary_apexes[k] = facets[exposed], apexes[exposed]
         simplices[k], cell_numbers[k] = cells, numbers
         on_boundary[boundary_facets[k]] = True
         in_use |= used
@@ -71,6 +73,7 @@ def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
         simplices,
         cell_numbers,
         boundary_facets,
+        boundary_apexes,
         frozen(on_boundary),
         frozen(in_use),
         tag_count,
@@ -87,12 +90,7 @@ def faces_of(cells: NDArray[Any], corners: int) -> NDArray[Any]:
 
 def faces_within(cells: Cells, corners: int, marked: Mask) -> Cells:
     """Those of `faces_of` whose corners are all marked."""
-    counts, width = np.empty(len(cells), np.uint8), unrolled(cells.shape[1])
-    marked = np.array(marked)  # a writable copy, so that one compiled signature serves
-    in_ranges(
-        lambda start, stop: _count_marked(cells[start:stop], width, marked, counts[start:stop]), len(cells)
-    )
-    faces = faces_of(cells[counts >= corners], corners)
+    faces = faces_of(_cells_touching(cells, corners, marked), corners)
     return faces[marked[faces].all(axis=1)]
 
 
@@ -130,6 +128,25 @@ def _gather(blocks: tuple[Cells, ...], k: int) -> tuple[Cells, NDArray[np.int64]
     return frozen(np.concatenate([block for block, _ in chosen])), np.concatenate(numbers)
 
 
+def _cells_touching(cells: Cells, corners: int, marked: Mask) -> Cells:
+    """The cells with at least that many marked corners."""
+    marks, enough = marked.astype(np.uint8), np.empty(len(cells), bool)
+    for batch in batches(len(cells)):
+        enough[batch] = reduce(np.add, marks.take(cells[batch]).T) >= corners
+    return cells[np.flatnonzero(enough)]
+
+
+def _unshared_facets(cells: Cells, marked: Mask) -> tuple[Cells, Cells]:
+    """The facets with marked corners that only one cell has, in lexical order, and its other corners."""
+    k = cells.shape[1] - 1
+    cells = _cells_touching(cells, k, marked)
+    facets, apexes = faces_of(cells, k), np.sort(cells, axis=1)[:, ::-1].ravel()
+    candidates = np.flatnonzero(marked[facets].all(axis=1))
+    _, first, counts = np.unique(row_labels(facets[candidates]), return_index=True, return_counts=True)
+    unshared = candidates[first[counts == 1]]
+    return facets[unshared], apexes[unshared]
+
+
 def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> Mask:
     """Mask of the faces that belong to a cell of higher dimension."""
     if not higher or len(faces) == 0:
@@ -155,62 +172,21 @@ def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> Mask:
 def _hash_cells(cells: Cells, point_count: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64], Mask]:
     """A hash per cell; per point, the XOR of the hashes of its facets; and the points in use.
 
+    Each point has a random odd key, and a face hashes to the product of its keys, whatever their order.
     A facet shared by two cells cancels, so the XOR is zero away from the boundary.
     """
+    keys = np.random.default_rng(0).bit_generator.random_raw(point_count) | np.uint64(1)
     hashes = np.empty(len(cells), np.uint64)
-
-    def hash_share(start: int, stop: int) -> tuple[NDArray[np.uint64], Mask]:
-        parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
-        _hash_kernel(cells[start:stop], unrolled(cells.shape[1]), hashes[start:stop], parity, used)
-        return parity, used
-
-    (parity, used), *others = in_ranges(hash_share, len(cells))
-    for other_parity, other_used in others:
-        parity ^= other_parity
-        used |= other_used
-    return hashes, parity, used
-
-
-@inline
-def _scramble(bits: np.uint64) -> np.uint64:
-    bits = (bits + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return bits ^ (bits >> np.uint64(32))
-
-
-@kernel
-def _hash_kernel(
-    cells: Cells,
-    width: Unrolled,
-    hashes: NDArray[np.uint64],
-    parity: NDArray[np.uint64],
-    used: Mask,
-) -> None:
-    corners = len(width)
-    for cell in range(len(cells)):
-        # Sums do not depend on the order of the corners.
-        total, collapsed = np.uint64(0), False
-        for i in range(corners):
-            total += _scramble(np.uint64(cells[cell, i]))
-            for j in range(i):
-                collapsed |= cells[cell, i] == cells[cell, j]
-        hashes[cell] = _COLLAPSED if collapsed else total | np.uint64(1)
-
+    parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
+    for batch in batches(len(cells)):
+        corners = cells[batch].T.astype(np.intp, order="C")
+        own = list(keys.take(corners))
+        opposite = [reduce(np.multiply, own[:i] + own[i + 1 :]) for i in range(len(own))]
+        collapsed = reduce(np.logical_or, (a == b for a, b in combinations(corners, 2)))
+        hashes[batch] = np.where(collapsed, _COLLAPSED, own[0] * opposite[0])
         # A corner lies on every facet but the opposite one.
-        all_facets = np.uint64(0)
-        for i in range(corners):
-            opposite = _scramble(total - _scramble(np.uint64(cells[cell, i])))
-            all_facets ^= opposite
-            parity[np.uint32(cells[cell, i])] ^= opposite
-        for i in range(corners):
-            parity[np.uint32(cells[cell, i])] ^= all_facets
-            used[np.uint32(cells[cell, i])] = True
-
-
-@kernel
-def _count_marked(cells: Cells, width: Unrolled, marked: Mask, counts: NDArray[np.uint8]) -> None:
-    for cell in range(len(cells)):
-        count = 0
-        for i in range(len(width)):
-            count += marked[np.uint32(cells[cell, i])]
-        counts[cell] = count
+        all_facets = reduce(np.bitwise_xor, opposite)
+        for corner, facet in zip(corners, opposite, strict=True):
+            np.bitwise_xor.at(parity, corner, all_facets ^ facet)
+        used[corners] = True
+    return hashes, parity, used

@@ -5,7 +5,7 @@ and stay safe when the caller is threaded or forks.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
@@ -13,6 +13,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 _LEAST_SHARE = 20_000
+_BATCH = 8192
 
 
 def thread_count() -> int:
@@ -35,3 +36,8 @@ def in_ranges(
     with ThreadPoolExecutor(len(others)) as pool:
         futures = [pool.submit(work, *bounds) for bounds in others]
         return [work(*first), *(future.result() for future in futures)]
+
+
+def batches(count: int) -> Iterator[slice]:
+    """``range(count)`` in slices so short that NumPy's temporary arrays stay in the processor's cache."""
+    return (slice(start, start + _BATCH) for start in range(0, count, _BATCH))

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import meshdepth as md
+from meshdepth.mesh.core import topology_of
 from tests.meshes import grid, simplices
 
 
@@ -27,6 +28,10 @@ def test_the_boundary_follows_its_definition(cells):
     cells = [*cells, [0, 1]]
     mesh = md.Mesh(np.random.default_rng(0).random((9, 3)), [[cell] for cell in cells])
     assert set(np.flatnonzero(mesh.boundary)) == boundary_by_definition(cells)
+    topology = topology_of(mesh)
+    for k, facets in topology.boundary_facets.items():
+        known = {frozenset(cell) for cell in topology.simplices[k]}
+        assert all(frozenset(cell) in known for cell in np.c_[facets, topology.boundary_apexes[k]])
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])

@@ -1,5 +1,6 @@
 import io
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -22,3 +23,14 @@ def test_only_long_work_on_a_terminal_shows_a_bar(monkeypatch, stream, delay, sh
         inner(5)
     assert ("Outer" in screen.getvalue()) == shown
     assert "Inner" not in screen.getvalue()
+
+
+def test_the_bar_shows_the_last_label_as_text_and_all_the_time_spent(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    monkeypatch.setattr("meshdepth.runtime.progress.time", clock := SimpleNamespace(monotonic=lambda: 0))
+    with progress("First", None) as report:
+        report(1, "[red]Second")
+        clock.monotonic = lambda: 75
+        report(2)
+    assert "[red]Second" in screen.getvalue() and "0:01:15" in screen.getvalue()
