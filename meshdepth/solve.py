@@ -5,17 +5,16 @@ from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from meshdepth.arrays import Floats, Mask, frozen
-from meshdepth.density.boundary import select_boundary
+from meshdepth.arrays import Floats
 from meshdepth.density.cost import cost_function, exponent
-from meshdepth.density.sample import sample_density
-from meshdepth.errors import OptionError, warn
+from meshdepth.density.problem import pose
+from meshdepth.errors import OptionError
 from meshdepth.field import DepthField
 from meshdepth.io.read import as_mesh
-from meshdepth.mesh.core import to_welded, topology_of
-from meshdepth.solvers.marching.solve import solve_marching
-from meshdepth.solvers.solution import Problem
+from meshdepth.solvers.gaps import warn_of_gaps
+from meshdepth.solvers.solve import solve_problem
 
 
 def depth(
@@ -28,6 +27,10 @@ def depth(
     method: Literal["marching", "viscous"] = "marching",
     order: int = 2,
     viscosity: float | None = None,
+    sources: ArrayLike | None = None,
+    start: Any = None,
+    limit: float | None = None,
+    metric: Any = None,
 ) -> DepthField:
     """Compute the eikonal depth on a mesh: the solution of |∇u| = φ(ρ) with u = 0 on the boundary.
 
@@ -38,7 +41,8 @@ def depth(
     density : optional
         A number; an array per point or per cell; a callable ``(q, d) -> (q,)``; the name of a field
         of the mesh; a formula in ``x, y, z``; a SciPy or scikit-learn distribution; or a dict from
-        group name to any of these. It is never rescaled. By default it is 1 / measure.
+        group name to any of these. It is never rescaled. By default it is 1 / measure. An infinite or
+        masked value is an obstacle, which fills the cells that it touches.
     alpha : float or "normalized", default 1
         The cost is ``density ** alpha``. "normalized" is 1 / the mesh's intrinsic dimension.
     phi : callable, optional
@@ -52,6 +56,17 @@ def depth(
         The order of fast marching.
     viscosity : float, optional
         The length ε of the viscous method. By default it follows the local cell size.
+    sources : array_like, shape (k, d), optional
+        Points anywhere in the mesh from which the depth is measured; above a surface, its nearest points.
+        They replace the mesh's own boundary, or add to a given ``boundary``.
+    start : optional
+        The depth at which the sources and boundary points start, in place of zero: a number; an array per
+        source, per boundary point or per point of the mesh; a field's name; a formula; or a callable.
+    limit : float, optional
+        Stop at this depth, and leave ``inf`` beyond it.
+    metric : optional
+        A symmetric positive definite M that gives a step dx the length ``sqrt(dx @ M @ dx)``: one (d, d)
+        matrix; one per point or per cell; a field's name; or a callable ``(q, d) -> (q, d, d)``.
 
     Returns
     -------
@@ -71,26 +86,20 @@ def depth(
     check_method(method, order, viscosity)
     mesh = as_mesh(mesh)
     cost_of = cost_function(alpha, phi, mesh.dimension)
-    sources = select_boundary(mesh, boundary)
-    sampled = sample_density(mesh, density)
-    cost = sampled.mapped(cost_of)
+    problem, chosen = pose(mesh, density, cost_of, boundary, sources, start, limit, metric)
+    solution = solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity)
+    warn_of_gaps(solution, method)
 
     options: dict[str, Any] = {"density": describe_option(density), "boundary": describe_option(boundary)}
     options |= {"alpha": exponent(alpha, mesh.dimension)} if phi is None else {"phi": describe_option(phi)}
     if method == "marching":
         options |= {"method": method, "order": int(order)}
-        values, gradient, report = solve_marching(cost, sources, order)
     else:
-        from meshdepth.solvers.viscous.solve import solve_viscous
-
         options |= {"method": method, "viscosity": None if viscosity is None else float(viscosity)}
-        values, gradient, report = solve_viscous(cost, sources, viscosity)
-
-    if not (in_use := topology_of(mesh).in_use).all():
-        values[~in_use] = gradient[~in_use] = np.nan
-    values, gradient, sources = (frozen(to_welded(mesh, array)) for array in (values, gradient, sources))
-    _warn_of_gaps(values, sources)
-    return DepthField(mesh, values, gradient, sources, Problem(sampled, cost), options, report)
+    given = {"sources": sources, "start": start, "limit": limit, "metric": metric}
+    options |= {name: describe_option(option) for name, option in given.items() if option is not None}
+    arrays = solution.values, solution.gradient, solution.boundary
+    return DepthField(mesh, *arrays, problem, options, solution.report)
 
 
 def check_method(method: str, order: int, viscosity: float | None) -> None:
@@ -104,27 +113,6 @@ def check_method(method: str, order: int, viscosity: float | None) -> None:
         raise OptionError("A viscosity is given, but marching has none. Add method='viscous', or drop it.")
     if not isinstance(viscosity, Real) or not 0 < viscosity < np.inf:
         raise OptionError(f"viscosity is {viscosity!r}. Give a positive length, near the size of a cell.")
-
-
-def _warn_of_gaps(values: Floats, sources: Mask) -> None:
-    unused = int(np.count_nonzero(np.isnan(values)))
-    if unreachable := int(np.count_nonzero(np.isinf(values))):
-        warn(
-            f"No path leads to the boundary from {_points(unreachable)}, so the depth there is inf. "
-            "Choose a boundary on every connected part of the mesh."
-        )
-    if unused:
-        warn(f"No cell uses {_points(unused)} of the mesh, so the depth there is nan.")
-    if np.count_nonzero(sources) + unused == len(values):
-        warn(
-            "The mesh has no interior vertex: every point is on the boundary, so the depth is zero "
-            "everywhere. Mesh it at a smaller size, choose only part of the boundary, such as one side "
-            "of a wall, or weld it if its cells are loose."
-        )
-
-
-def _points(count: int) -> str:
-    return "1 point" if count == 1 else f"{count} points"
 
 
 def describe_option(option: Any) -> Any:

@@ -84,7 +84,8 @@ def _cost_along(field: Solution, line: Floats) -> float:
 
 
 def _lengths(field: Solution, steps: Floats) -> Floats:
-    whitening = problem_of(field).whitening
+    metric = problem_of(field).metric
+    whitening = None if metric is None else metric.whitening
     return np.linalg.norm(steps if whitening is None else steps @ whitening.T, axis=-1)
 
 

@@ -84,11 +84,12 @@ def _closed_mesh_message(mesh: Mesh) -> str:
     axis = span_of(mesh) - 1
     cut = points[:, axis].min() + 0.05 * np.ptp(points[:, axis])
     formula = f"{'xyz'[axis]} < {cut:.9g}"
+    fill = " For the depth inside it, fill it: read_mesh(path, solid=True), or --solid."
     return (
         f"This {'surface' if mesh.dimension == 2 else 'mesh'} is closed, so it has no boundary to escape to. "
         f"Choose one with a formula, a group or point indices: boundary={formula!r} or boundary=[0] in "
         f"Python, --boundary {formula!r} on the command line. {describe_groups(mesh)}"
-        + (" For the depth inside it, mesh the solid, as from a STEP file." if mesh.dimension == 2 else "")
+        + (fill if mesh.dimension == 2 else "")
     )
 
 

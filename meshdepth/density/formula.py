@@ -49,7 +49,7 @@ _VARIABLES: dict[str, Term] = {
     "z": _column(2),
     "r": lambda points: np.linalg.norm(points, axis=1),
 }
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "inf": math.inf}
 
 _NUMPY_NAMES = (
     "abs sign floor ceil sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh "

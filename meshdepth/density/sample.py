@@ -10,7 +10,7 @@ from meshdepth.arrays import Floats, as_floats
 from meshdepth.density.cost import first_invalid
 from meshdepth.density.distributions import as_pdf
 from meshdepth.density.formula import parse_formula
-from meshdepth.errors import DensityError, FormulaError
+from meshdepth.errors import DensityError, FormulaError, MeshDepthError
 from meshdepth.mesh.core import Mesh, count_cells, provenance_of, topology_of
 from meshdepth.mesh.function import MeshFunction, on_used_points
 from meshdepth.mesh.groups import describe_groups, find_group
@@ -65,7 +65,9 @@ def _resolve(mesh: Mesh, density: Any) -> tuple[Any, bool]:
     values = _flat(density)
     if values.shape in ((), (len(mesh.points),)):
         return values, False
-    return _per_stored_cell(mesh, values), True
+    if values.ndim > 1:
+        raise DensityError(f"The density has shape {values.shape}. Give one value per point or per cell.")
+    return per_stored_cell(mesh, values, "density", DensityError), True
 
 
 def _named(mesh: Mesh, text: str) -> tuple[Any, bool]:
@@ -85,23 +87,23 @@ def _named(mesh: Mesh, text: str) -> tuple[Any, bool]:
         ) from error
 
 
-def _per_stored_cell(mesh: Mesh, values: Floats) -> Floats:
-    """Spread values given per cell, per cell of the input file, or per cell without the tags."""
+def per_stored_cell(mesh: Mesh, rows: Floats, what: str, error: type[MeshDepthError]) -> Floats:
+    """Spread rows given per cell, per cell of the input file, or per cell without the tags."""
     provenance = provenance_of(mesh)
     geometry = np.sort(np.concatenate(list(topology_of(mesh).cell_numbers.values())))
     parents = np.arange(count_cells(mesh)) if provenance.parent_cells is None else provenance.parent_cells
-    if values.shape == (count_cells(mesh),):
-        return values
-    if values.shape == (provenance.input_cell_count,):
-        return values[parents]
+    if len(rows) == count_cells(mesh):
+        return rows
+    if len(rows) == provenance.input_cell_count:
+        return rows[parents]
     for owners in geometry, parents[geometry]:
-        distinct, rows = np.unique(owners, return_inverse=True)
-        if values.shape == distinct.shape:
-            spread = np.full(count_cells(mesh), np.nan)
-            spread[geometry] = values[rows]
+        distinct, places = np.unique(owners, return_inverse=True)
+        if len(rows) == len(distinct):
+            spread = np.full((count_cells(mesh), *rows.shape[1:]), np.nan)
+            spread[geometry] = rows[places]
             return spread
-    raise DensityError(
-        f"The density has shape {values.shape}, but the mesh has {len(mesh.points):,} points and "
+    raise error(
+        f"The {what} has shape {rows.shape}, but the mesh has {len(mesh.points):,} points and "
         f"{provenance.input_cell_count or count_cells(mesh):,} cells. Give one value per point or per cell."
     )
 

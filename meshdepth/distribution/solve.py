@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from meshdepth.arrays import Floats, frozen
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.pdf import Layout, Pdf, cholesky_factor
+from meshdepth.density.problem import Problem
 from meshdepth.distribution.adapt import EFFORTS, adapt
 from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass
 from meshdepth.distribution.source import read_distribution
@@ -19,9 +20,9 @@ from meshdepth.errors import ConvergenceError, OptionError, warn
 from meshdepth.field import DepthField
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
+from meshdepth.mesh.metric import Metric
 from meshdepth.mesh.size import checked_length
 from meshdepth.solve import describe_option
-from meshdepth.solvers.solution import Problem
 
 _LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
@@ -107,7 +108,7 @@ def distribution_depth(
         Problem(
             MeshFunction(mesh, sampled.density),
             MeshFunction(mesh, solution.cost),
-            metric if affine_invariant else None,
+            Metric.from_whitening(metric) if affine_invariant else None,
         ),
         options | {"method": "marching", "order": 2},
         report,

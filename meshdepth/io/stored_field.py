@@ -8,12 +8,14 @@ import numpy as np
 from meshdepth.arrays import Indices, in_3d
 from meshdepth.cells.assemble import assemble
 from meshdepth.cells.raw import RawMesh
+from meshdepth.density.problem import Problem
 from meshdepth.errors import FileError
 from meshdepth.io.atomic import PathLike, as_path
 from meshdepth.io.read import explained, read_raw
 from meshdepth.mesh.core import Mesh, provenance_of, topology_of, with_provenance
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.solvers.solution import Problem, Solution, problem_of
+from meshdepth.mesh.metric import Metric
+from meshdepth.solvers.solution import Solution, problem_of
 
 
 def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, Any]:
@@ -42,9 +44,10 @@ def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, A
     if not is_complete:
         return description
     provenance, problem = provenance_of(field.mesh), problem_of(field)
+    whitening = None if problem.metric is None else problem.metric.whitening
     hidden = {
         "cost": problem.cost.at_points,
-        "whitening": problem.whitening,
+        "whitening": whitening,
         "parents": provenance.parent_cells,
     }
     for name, function in (("density", problem.density), ("cost", problem.cost)):
@@ -56,7 +59,7 @@ def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, A
         "input_cells": provenance.input_cell_count,
         "repairs": provenance.repairs,
         "blocks": [len(block) for block in field.mesh.cells],
-        "whitening_shape": None if problem.whitening is None else problem.whitening.shape,
+        "whitening_shape": None if whitening is None else whitening.shape,
     }
 
 
@@ -106,12 +109,13 @@ def _restore(raw: RawMesh, description: dict[str, Any]) -> Solution:
         return MeshFunction(mesh, at_points.reshape(len(mesh.points)), at_corners or None)
 
     whitening = hidden["whitening"].reshape(description["whitening_shape"]) if "whitening" in hidden else None
+    metric = None if whitening is None else Metric.from_whitening(whitening)
     return Solution(
         mesh,
         depth,
         np.ascontiguousarray(gradient[:, : mesh.points.shape[1]]),
         boundary.astype(bool),
-        Problem(function("density", density), function("cost", hidden["cost"]), whitening),
+        Problem(function("density", density), function("cost", hidden["cost"]), metric),
         description["options"],
         description["report"],
     )

@@ -14,6 +14,7 @@ from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.validate import checked_cells, checked_fields, checked_indices, checked_points
 
 if TYPE_CHECKING:
+    from meshdepth.mesh.geometry import Geometry
     from meshdepth.mesh.topology import Topology
 
 Derived = TypeVar("Derived")
@@ -55,6 +56,12 @@ class Provenance:
     input_cell_count: int | None = None
     # What was repaired or converted, one sentence each.
     repairs: tuple[str, ...] = ()
+    # Of a mesh that gmsh made: the curves and surfaces behind its cells, its size, and a CAD file's unit.
+    geometry: Geometry | None = None
+    size: float | None = None
+    unit: str | None = None
+    keeps_slits: bool = False  # The user has said that cells which only touch are meant to be apart.
+    on_earth: bool = False
 
 
 class Mesh:

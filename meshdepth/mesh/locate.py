@@ -68,8 +68,8 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
     return full
 
 
-def locate(mesh: Mesh, points: ArrayLike) -> Location:
-    """The cell that holds each point; on a surface or a curve, the nearest one."""
+def locate(mesh: Mesh, points: ArrayLike, *, anywhere: bool = False) -> Location:
+    """The cell that holds each point; on a surface or a curve, or with ``anywhere``, the nearest one."""
     search = derived(mesh, _prepare_search)
     queries = query_points(mesh, points)[:, : span_of(mesh)] - search.center
     count, width = len(queries), mesh.dimension + 1
@@ -80,7 +80,7 @@ def locate(mesh: Mesh, points: ArrayLike) -> Location:
     with progress("Locating points", count) as report:
         for start in range(0, count, _QUERIES_PER_CALL):
             batch = np.ascontiguousarray(queries[start : start + _QUERIES_PER_CALL])
-            reach = np.full(len(batch), search.slack**2 if fills_space(mesh) else np.inf)
+            reach = np.full(len(batch), search.slack**2 if fills_space(mesh) and not anywhere else np.inf)
             for k, tree in search.trees.items():
                 rows, shares = nearest_cells(tree, batch, search.touching**2, reach)
                 hit = np.flatnonzero(rows >= 0)

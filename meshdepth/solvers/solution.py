@@ -1,24 +1,14 @@
-"""A problem and its solution as plain records, which analysis, files and pictures work on."""
+"""A solution as a plain record, which analysis, files and pictures work on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from meshdepth.arrays import Floats, Mask
+from meshdepth.density.problem import Problem
 from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.function import MeshFunction
 
 Derived = TypeVar("Derived")
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """What was solved, besides the mesh and its boundary."""
-
-    density: MeshFunction
-    cost: MeshFunction
-    # The length of a step dx is |whitening @ dx|. None stands for the identity.
-    whitening: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 
 import meshdepth as md
+from meshdepth.density.problem import Problem
 from meshdepth.mesh.core import Provenance, with_provenance
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.solvers.solution import Problem
+from meshdepth.mesh.metric import Metric
 
 
 def grid(columns, rows, width=1.0, height=1.0):
@@ -74,7 +75,12 @@ def _whitened():
     round_field, whitening = field_of("disk"), np.array([[4.0, 1.0], [0.0, 0.5]])
     mesh = md.Mesh(round_field.mesh.points @ np.linalg.inv(whitening).T, round_field.mesh.cells)
     one, gradient = MeshFunction(mesh, np.ones(len(mesh.points))), round_field.gradient @ whitening
-    return replace(round_field, mesh=mesh, gradient=gradient, _problem=Problem(one, one, whitening))
+    return replace(
+        round_field,
+        mesh=mesh,
+        gradient=gradient,
+        _problem=Problem(one, one, Metric.from_whitening(whitening)),
+    )
 
 
 def _lollipop():

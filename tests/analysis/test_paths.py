@@ -98,8 +98,8 @@ def test_a_path_crosses_a_joint_of_three_sheets():
 
 def test_a_path_is_measured_in_the_whitened_metric():
     field = field_of("whitened")
-    line = field.path(np.linalg.solve(field._problem.whitening, [0.3, 0.4]))
-    assert cost_along(line @ field._problem.whitening.T) == pytest.approx(0.5, rel=0.01)
+    line = field.path(np.linalg.solve(field._problem.metric.whitening, [0.3, 0.4]))
+    assert cost_along(line @ field._problem.metric.whitening.T) == pytest.approx(0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("name", AWKWARD)

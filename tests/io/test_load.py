@@ -9,6 +9,7 @@ import meshdepth as md
 from meshdepth.errors import FileError
 from meshdepth.io import manifest
 from meshdepth.io.write import save_mesh
+from meshdepth.mesh.metric import Metric
 from tests.io.samples import grid, points_of, read_text
 
 STORED = Path(__file__).with_name("format_1.vtu")
@@ -35,7 +36,9 @@ def test_the_whole_field_comes_back(tmp_path):
     field = awkward_field(tmp_path)
     field = replace(
         field,
-        _problem=replace(field._problem, whitening=np.arange(9.0).reshape(3, 3)),
+        _problem=replace(
+            field._problem, metric=Metric.from_whitening(np.triu(np.arange(1.0, 10).reshape(3, 3)))
+        ),
         report={"tail": np.inf},
     )
     field.save(tmp_path / "a.vtu")
@@ -49,7 +52,7 @@ def test_the_whole_field_comes_back(tmp_path):
                 field.values,
                 field.gradient,
                 field.boundary,
-                field._problem.whitening,
+                field._problem.metric.at_points,
                 field.options,
                 field.report,
             ),

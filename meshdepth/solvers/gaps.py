@@ -1,0 +1,32 @@
+"""Warnings of points that have no depth."""
+
+import numpy as np
+
+from meshdepth.errors import warn
+from meshdepth.solvers.solution import Solution
+
+
+def warn_of_gaps(solution: Solution, method: str) -> None:
+    values = solution.values
+    unused = int(np.count_nonzero(np.isnan(values)))
+    if unreachable := int(np.count_nonzero(np.isinf(values))):
+        warn(
+            f"No path leads to the boundary from {_points(unreachable)}, so the depth there is inf. "
+            "Choose a boundary on every connected part of the mesh."
+        )
+    if unused:
+        warn(f"No cell uses {_points(unused)} of the mesh, so the depth there is nan.")
+    if np.count_nonzero(solution.boundary) + unused == len(values):
+        warn(
+            "The mesh has no interior vertex: every point is on the boundary, so the depth is zero "
+            "everywhere. Mesh it at a smaller size, choose only part of the boundary, such as one side "
+            "of a wall, or weld it if its cells are loose."
+            if method == "viscous"
+            else "The mesh has no interior vertex, so `values` is zero at every point. field(points), "
+            "max_depth and centers give the depth between them, from the boundary's facets. For more, "
+            "pass a tolerance or a smaller size. If its cells are loose, weld it."
+        )
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"
