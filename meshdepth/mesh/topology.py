@@ -20,6 +20,7 @@ from meshdepth.runtime.threads import batches
 Cells = NDArray[np.int32]
 
 _COLLAPSED = np.uint64(0)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,14 +160,29 @@ def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> Mask:
 
 def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> Mask:
     """Mask of the cells that have the corners of an earlier one."""
-    repeated = np.zeros(len(cells), bool)
-    ordered = np.sort(hashes)
-    shared = ordered[1:][ordered[1:] == ordered[:-1]]
-    if len(shared):
-        suspects = np.flatnonzero(np.isin(hashes, shared))
-        _, first = np.unique(row_labels(np.sort(cells[suspects], axis=1)), return_index=True)
-        repeated[np.delete(suspects, first)] = True
+    repeated, suspects = np.zeros(len(cells), bool), np.flatnonzero(_shared(hashes))
+    _, first = np.unique(row_labels(np.sort(cells[suspects], axis=1)), return_index=True)
+    repeated[np.delete(suspects, first)] = True
     return repeated
+
+
+def _shared(hashes: NDArray[np.uint64]) -> Mask:
+    """Mask of the hashes that occur more than once.
+
+    Each claims a slot of a table. Those that lose it to a different hash try again, with other bits.
+    """
+    shared, pending = np.zeros(len(hashes), bool), np.arange(len(hashes), dtype=np.int32)
+    mixed = hashes
+    while len(pending):
+        bits = len(pending).bit_length() + 1
+        slots, owners = (mixed >> np.uint64(64 - bits)).view(np.int64), np.empty(1 << bits, np.int32)
+        owners[slots] = pending
+        winners = owners.take(slots)
+        lost = np.flatnonzero(winners != pending)
+        same = hashes.take(winners[lost]) == hashes.take(pending[lost])
+        shared[pending[lost[same]]] = shared[winners[lost[same]]] = True
+        pending, mixed = pending[lost[~same]], mixed[lost[~same]] * _MIXER
+    return shared
 
 
 def _hash_cells(cells: Cells, point_count: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64], Mask]:
