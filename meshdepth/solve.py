@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshdepth.arrays import Floats
+from meshdepth.cells.seams.find import warn_of_seams
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.problem import pose
 from meshdepth.errors import OptionError
@@ -87,6 +88,8 @@ def depth(
     mesh = as_mesh(mesh)
     cost_of = cost_function(alpha, phi, mesh.dimension)
     problem, chosen = pose(mesh, density, cost_of, boundary, sources, start, limit, metric)
+    if boundary is None and sources is None:
+        warn_of_seams(mesh)
     solution = solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity)
     warn_of_gaps(solution, method)
 

@@ -7,18 +7,33 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
 from meshdepth.cells.raw import CORNERS, Block, RawMesh
+from meshdepth.cells.seams.close import closed
+from meshdepth.cells.seams.find import seams_of
 from meshdepth.cells.split import split_cells
 from meshdepth.cells.weld import weld_points
 from meshdepth.errors import MeshError
-from meshdepth.mesh.core import Mesh, Provenance, with_provenance
+from meshdepth.mesh.core import Mesh, with_provenance
 from meshdepth.mesh.validate import checked_fields, checked_indices, checked_points
 
 # Cells keep the input's order, unless their dimension changes more often than this.
 _MAX_BLOCKS = 10_000
+_CLOSING_ROUNDS = 4
 
 
 def assemble(raw: RawMesh, weld: bool | None = None) -> Mesh:
-    """The mesh of simplices, with the same points in the same order."""
+    """The mesh of simplices, with the same points in the same order. See `read_mesh` for ``weld``."""
+    if weld is not None:
+        raw = replace(raw, weld=bool(weld), origin=replace(raw.origin, keeps_slits=not weld))
+    mesh = _built(raw)
+    # Closing a seam can uncover another, as where three meshes meet along a line.
+    for _ in range(_CLOSING_ROUNDS if weld else 0):
+        if not seams_of(mesh):
+            break
+        mesh = _built(closed(mesh))
+    return mesh
+
+
+def _built(raw: RawMesh) -> Mesh:
     blocks = [block for block in raw.blocks if block.nodes.size]
     if not any(block.nodes.shape[1] > 1 for block in blocks):
         raise MeshError(
@@ -29,7 +44,7 @@ def assemble(raw: RawMesh, weld: bool | None = None) -> Mesh:
     blocks = [_checked(block, len(points)) for block in blocks]
 
     representatives, unwelded = raw.representatives, np.arange(len(points))
-    if raw.weld if weld is None else weld:
+    if raw.weld:
         found = weld_points(points, blocks)
         if count := int((found != unwelded).sum()):
             repairs.append(f"Welded {count:,} points to others in the same place.")
@@ -47,12 +62,16 @@ def assemble(raw: RawMesh, weld: bool | None = None) -> Mesh:
             name: replace(group, cells=children.of(group.cells, name)) for name, group in groups.items()
         }
 
-    provenance = Provenance(
-        representatives,
-        None if is_unsplit else parents,
-        None if is_unsplit else raw.cell_count,
-        (*repairs, *conversions),
-    )
+    provenance = replace(raw.origin, representatives=representatives, repairs=(*repairs, *conversions))
+    if not is_unsplit or representatives is not raw.origin.representatives:
+        provenance = replace(provenance, geometry=None)  # It knew the earlier cells.
+    if not is_unsplit:
+        earlier = provenance.parent_cells
+        provenance = replace(
+            provenance,
+            parent_cells=parents if earlier is None else earlier[parents],
+            input_cell_count=provenance.input_cell_count or raw.cell_count,
+        )
     return with_provenance(
         provenance, points, cells, groups=groups, point_data=raw.point_data, cell_data=cell_data
     )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
-from meshdepth.mesh.core import Group
+from meshdepth.mesh.core import Group, Mesh, Provenance, provenance_of
 
 # The shapes with a fixed number of corners. A cell with more nodes than corners is of higher order.
 CORNERS = {
@@ -35,7 +35,8 @@ class Block(NamedTuple):
 
     shape: str
     nodes: Indices
-    numbers: Indices  # where each cell stands among all cells of the input
+    # Where each cell stands among all cells of the input, ascending. The pieces of one cell share its number.
+    numbers: Indices
 
 
 class Label(NamedTuple):
@@ -64,10 +65,22 @@ class RawMesh:
     weld: bool = False
     representatives: NDArray[np.int64] | None = None
     repairs: list[str] = field(default_factory=list)
+    # What was known of these cells before: their unit, say, or the cells that they were split from.
+    origin: Provenance = field(default_factory=Provenance)
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "RawMesh":
+        """A mesh taken apart again, with its fields and groups in new dicts."""
+        origin = provenance_of(mesh)
+        raw = cls(mesh.points, [], dict(mesh.point_data), dict(mesh.cell_data), dict(mesh.groups))
+        raw.representatives, raw.repairs, raw.origin = origin.representatives, list(origin.repairs), origin
+        for block in mesh.cells:
+            raw.add_cells(SIMPLICES[block.shape[1] - 1], block)
+        return raw
 
     @property
     def cell_count(self) -> int:
-        return sum(len(block.nodes) for block in self.blocks)
+        return max((int(block.numbers[-1]) + 1 for block in self.blocks if len(block.numbers)), default=0)
 
     def add_cells(self, shape: str, nodes: Indices) -> Indices:
         """Append cells of one shape, and return their numbers."""
@@ -76,6 +89,22 @@ class RawMesh:
         if len(nodes):
             self.blocks.append(Block(shape, nodes, numbers))
         return numbers
+
+    def pad_cell_data(self) -> None:
+        """Give the cell fields nan for the cells that were added after them."""
+        for name, values in self.cell_data.items():
+            if (missing := self.cell_count - len(values)) > 0:
+                self.cell_data[name] = np.concatenate([values, np.full((missing, *values.shape[1:]), np.nan)])
+
+    def drop_unusable_fields(self) -> None:
+        """Leave out, with a note, the fields that are not numbers or do not have a row for everything."""
+        for fields, count in ((self.point_data, len(self.points)), (self.cell_data, self.cell_count)):
+            for name, values in list(fields.items()):
+                if values.dtype.kind not in "biufc" or values.shape[:1] != (count,):
+                    problem = "has the wrong length" if values.dtype.kind in "biufc" else "is not numeric"
+                    self.repairs.append(f"Left out the field {name!r}, which {problem}.")
+                    del fields[name]
+        self.field_data = {name: v for name, v in self.field_data.items() if v.dtype.kind in "biuf"}
 
     def add_set(self, name: str, cells: Indices, points: Indices) -> None:
         """Make a group of an element set and a node set of one name. Either may be empty.

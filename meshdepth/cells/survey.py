@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from meshdepth.arrays import Floats
 from meshdepth.cells.raw import SIMPLICES, Block
+from meshdepth.cells.seams.find import count_seam_facets, seam_place, seams_of
 from meshdepth.cells.weld import weld_points
 from meshdepth.mesh.core import CELL_NAMES, Group, Mesh, provenance_of, to_welded, topology_of
 from meshdepth.mesh.groups import group_points
@@ -46,6 +47,7 @@ def survey(mesh: Mesh) -> dict[str, Any]:
         "point_fields": {name: _describe_field(values) for name, values in mesh.point_data.items()},
         "cell_fields": {name: _describe_field(values) for name, values in mesh.cell_data.items()},
         "defects": _defects(mesh, qualities),
+        "seam_place": seam_place(mesh).tolist() if seams_of(mesh) else None,
         "repairs": list(provenance_of(mesh).repairs),
     }
 
@@ -107,6 +109,7 @@ def _defects(mesh: Mesh, qualities: Floats) -> dict[str, int]:
         _facet_defects(topology.simplices[mesh.dimension]) if mesh.dimension > 1 else (0, 0)
     )
     return {
+        "seam_facets": count_seam_facets(mesh),
         "unused_points": int((~to_welded(mesh, topology.in_use)).sum()),
         "coincident_points": int((weld_points(mesh.points, blocks) != np.arange(len(mesh.points))).sum()),
         "repeated_cells": topology.repeated_count,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Per defect, what it is and what becomes of it.
 _DEFECTS = {
+    "seam_facets": ("seams, as boundary facets with cells behind them", "one at {seam}; --weld closes them"),
     "unused_points": ("points in no cell", "their depth is nan"),
     "coincident_points": ("points in the same place as another", "kept apart; --weld joins them"),
     "repeated_cells": ("repeated cells", "counted once"),
@@ -75,7 +76,8 @@ def _sections(mesh: "Mesh", findings: dict[str, Any]) -> Iterator[tuple[str, lis
     places = {place: findings[f"{place}_fields"] for place in ("point", "cell")}
     yield "fields", [_field(place, *item) for place, fields in places.items() for item in fields.items()]
     defects = [(*_DEFECTS[name], count) for name, count in findings["defects"].items() if count]
-    yield "defects", [f"{what}: {count:,} ({outcome})" for what, outcome, count in defects]
+    seam = ", ".join(map(rounded, findings["seam_place"] or ()))
+    yield "defects", [f"{what}: {count:,} ({outcome.format(seam=seam)})" for what, outcome, count in defects]
     yield "repairs", findings["repairs"]
 
 

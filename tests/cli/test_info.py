@@ -44,7 +44,7 @@ def test_groups_say_where_they_lie_without_rounding_noise(tmp_path):
 def test_defects_and_repairs(tmp_path):
     (tmp_path / "a.obj").write_text(FLAWED)
     found = info(tmp_path / "a.obj", "--json")
-    assert found["defects"] == dict.fromkeys(found["defects"], 1) | {"coincident_points": 0}
+    assert found["defects"] == dict.fromkeys(found["defects"], 1) | {"coincident_points": 0, "seam_facets": 0}
     assert found["repairs"] == ["Welded 2 points to others in the same place."]
     apart = info(tmp_path / "a.obj", "--no-weld", "--json")
     assert (apart["defects"]["coincident_points"], apart["components"], apart["repairs"]) == (2, 2, [])
