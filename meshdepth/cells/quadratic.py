@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.raw import CORNERS, Block
 from meshdepth.cells.solids import FACES, split_solids
 
@@ -54,6 +54,29 @@ QUADRATIC = {*_BETWEEN_COPIES, *_OTHER_SURFACES, *_EDGE_NODES_ONLY}
 def node_names(shape: str, width: int) -> list[str]:
     """The names of the nodes of a second-order cell, in VTK's order."""
     return [*map(str, range(CORNERS[shape])), *_NODES[shape].split()][:width]
+
+
+def in_true_order(points: Floats, shape: str, nodes: Indices) -> Indices:
+    """Cells with their further nodes in VTK's order, going by where those lie.
+
+    Programs number them in many ways, and converters often pass them on as they are.
+    """
+    if (shape, nodes.shape[1]) not in QUADRATIC or not len(nodes):
+        return nodes
+    count, sample = CORNERS[shape], points[nodes[:: len(nodes) // 200 + 1]]
+    names = node_names(shape, nodes.shape[1])[count:]
+    expected = np.stack([sample[:, list(map(int, name))].mean(axis=1) for name in names], axis=1)
+    squares = ((expected[:, :, None] - sample[:, None, count:]) ** 2).sum(axis=3)
+    misfits = (squares / np.maximum(squares.max(axis=(1, 2), keepdims=True), 1e-300)).sum(axis=0)
+    if (misfits.diagonal() <= misfits.min(axis=1)).all() or not np.isfinite(misfits).all():
+        return nodes
+    from scipy.optimize import linear_sum_assignment
+
+    rows, order = linear_sum_assignment(misfits)
+    # Strongly curved cells fit no order well, and then the given one is believed.
+    if misfits[rows, order].sum() > 0.5 * misfits.trace():
+        return nodes
+    return nodes[:, [*range(count), *(count + order)]]
 
 
 def linear_pieces(points: Floats, block: Block) -> Iterator[Block]:

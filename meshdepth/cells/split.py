@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.cells.collapsed import true_shapes
 from meshdepth.cells.polygons import contested_diagonals, pair_keys, split_polygons
-from meshdepth.cells.quadratic import QUADRATIC, linear_pieces, node_names
+from meshdepth.cells.quadratic import QUADRATIC, in_true_order, linear_pieces, node_names
 from meshdepth.cells.raw import CORNERS, DIMENSIONS, SIMPLICES, Block
 from meshdepth.cells.solids import FACES, split_faces, split_solids
 from meshdepth.errors import warn
@@ -26,6 +26,7 @@ _PLURALS = {
 
 def split_cells(points: Floats, blocks: list[Block]) -> tuple[list[Block], list[str]]:
     """Blocks of simplices, each numbered as the cell that it came from, and a sentence per conversion."""
+    blocks = [block._replace(nodes=in_true_order(points, block.shape, block.nodes)) for block in blocks]
     blocks = _merged([_plainest(block) for block in blocks if block.nodes.size])
     repairs = [_describe(block) for block in blocks if not _is_simplex(block)]
     if all(_is_simplex(block) for block in blocks):

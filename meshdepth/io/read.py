@@ -1,7 +1,6 @@
 """A `Mesh` from a file, or from another library's mesh."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,37 +13,23 @@ from meshdepth.cells.assemble import assemble
 from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import FileError, MeshDepthError, MeshDepthWarning, MeshError, OptionError
 from meshdepth.io.atomic import PathLike, as_path
+from meshdepth.io.catalog import Format, format_of, identify, unreadable
+from meshdepth.io.compressed import inner_path, inner_suffix, unpacked
+from meshdepth.io.formats.scan import Unsupported
+from meshdepth.io.formats.stl import without_copies
+from meshdepth.io.libraries.guard import read_apart
 from meshdepth.io.manifest import unpack
-from meshdepth.io.objects import from_object, groups_from_fields
+from meshdepth.io.objects.convert import from_object
+from meshdepth.io.objects.meshio import groups_from_fields
 from meshdepth.mesh.core import Mesh
 from meshdepth.meshing.cad.read import CAD_SUFFIXES, mesh_cad
+from meshdepth.meshing.examples import example_or_same
 from meshdepth.text import without_byte_order_mark
 
-# Per suffix: the module in formats/, and how such a file begins, if it has a mark.
-_FORMATS = {
-    ".msh": ("gmsh", rb"\$MeshFormat"),
-    ".vtu": ("vtk.xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*UnstructuredGrid"),
-    ".vtp": ("vtk.xml", rb"(<\?xml[^>]*>\s*)?<VTKFile[^>]*PolyData"),
-    ".vtk": ("vtk.legacy", rb"# vtk DataFile"),
-    ".stl": ("stl", rb"solid\b.*\s+facet"),
-    ".obj": ("obj", rb"((#|mtllib|o |g ).*\s+)*+v\s"),
-    ".ply": ("ply", rb"ply\s"),
-    ".off": ("off", rb"[STCN]*OFF\s"),
-    ".mesh": ("medit", rb"MeshVersionFormatted"),
-    ".meshb": ("medit", None),
-    ".inp": ("abaqus.deck", rb"(\*\*.*\s+)*+\*(heading|node|part)"),
-    ".xdmf": ("xdmf", rb"(<[?!][^>]*>\s*)*+<Xdmf"),
-    ".xmf": ("xdmf", None),
-}
-_NOT_MESHES = {
-    rb"version https://git-lfs": "It is a Git LFS pointer: fetch the real file with 'git lfs pull'.",
-    rb"<!doctype html|<html": "It is a web page: download the raw file instead.",
-    rb"\x1f\x8b|PK\x03\x04": "It is compressed: unpack it first.",
-    rb"ISO-10303-21": "It looks like a .step file: give it that suffix.",
-}
 
-
-def read_mesh(path: PathLike, *, size: float | None = None, weld: bool | None = None) -> Mesh:
+def read_mesh(
+    path: PathLike, *, size: float | None = None, weld: bool | None = None, solid: bool = False
+) -> Mesh:
     """Read a mesh file, or mesh a CAD file.
 
     Cells of other shapes are split into simplices. No point is added, moved or reordered.
@@ -52,14 +37,18 @@ def read_mesh(path: PathLike, *, size: float | None = None, weld: bool | None = 
     Parameters
     ----------
     path : str or path
-        A file of gmsh, VTK, Medit, Abaqus or XDMF, or an STL, OBJ, PLY or OFF surface. A .step,
-        .iges or .brep part is meshed by gmsh, as is a .geo script, which is a program: read only one
-        that you trust. A meshio, pyvista or scikit-fem mesh may be given instead of a path.
+        A mesh file of gmsh, VTK, Abaqus, Exodus or any other format that meshio or pyvista reads, or an
+        STL, OBJ, PLY or OFF surface. A .step, .iges or .brep part is meshed by gmsh, as is a .geo
+        script, which is a program: read only one that you trust. The name of an example geometry, or a
+        meshio, pyvista, trimesh or scikit-fem mesh, may be given instead.
     size : float, optional
-        The length of the edges, when a CAD file is meshed.
+        The length of the edges, when a CAD file is meshed or a surface is filled.
     weld : bool, optional
-        Whether points in the same place count as one. By default they do in the surface formats,
-        and not in the finite-element formats, where a slit is deliberate.
+        True closes seams: unjoined blocks, hanging nodes, and contacts whose meshes do not match. False
+        says that they are slits, and meant. By default, points in the same place count as one in the
+        surface formats, and a solve warns of any seam that is left.
+    solid : bool, default False
+        Fill a closed surface with tetrahedra.
 
     Returns
     -------
@@ -68,19 +57,30 @@ def read_mesh(path: PathLike, *, size: float | None = None, weld: bool | None = 
     """
     if weld is not None and not isinstance(weld, bool | np.bool_):
         raise OptionError(f"weld is {weld!r}. Give True, False, or None to go by the format.")
-    if isinstance(path, str | os.PathLike) and (file := as_path(path)).suffix.lower() in CAD_SUFFIXES:
-        mesh = mesh_cad(file, size)
-        return _converted(mesh, weld) if weld else mesh
-    if size is not None:
+    if not isinstance(solid, bool | np.bool_):
+        raise OptionError(f"solid is {solid!r}. Give True or False.")
+    source = example_or_same(path)
+    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() in CAD_SUFFIXES:
+        mesh = mesh_cad(as_path(source), size)
+        mesh = mesh if weld is None else _converted(mesh, weld)
+        if mesh.dimension == 3:
+            return mesh
+    elif size is not None and not solid:
         raise OptionError(
             f"size is {size!r}, but the input is already a mesh. Leave size out: "
-            f"it is for shapes and for {', '.join(sorted(CAD_SUFFIXES))} files."
+            f"it is for shapes, for {', '.join(sorted(CAD_SUFFIXES))} files and for filling a surface."
         )
-    if not isinstance(path, str | os.PathLike):
-        return _converted(path, weld)
-    raw, _ = read_raw(file, weld)
-    with explained(file):
-        return assemble(raw, weld)
+    elif isinstance(source, str | os.PathLike):
+        raw, _ = read_raw(file := as_path(source), weld)
+        with explained(file):
+            mesh = assemble(raw, weld)
+    else:
+        mesh = _converted(source, weld)
+    if solid:
+        from meshdepth.meshing.solid.fill import fill_surface
+
+        return fill_surface(mesh, size)
+    return mesh
 
 
 def as_mesh(mesh: Any) -> Mesh:
@@ -90,17 +90,34 @@ def as_mesh(mesh: Any) -> Mesh:
 
 def read_raw(path: Path, weld: bool | None = None) -> tuple[RawMesh, dict[str, Any]]:
     """The contents of a data file, and its manifest if meshdepth wrote it."""
-    suffix = path.suffix.lower()
     with explained(path):
-        _check_source(path)
-        reader = import_module(f"meshdepth.io.formats.{_FORMATS[suffix][0]}")
-        raw = reader.read(without_byte_order_mark(path.read_bytes()), path)
-        if suffix == ".stl" and weld is not False:
-            raw = reader.without_copies(raw)
+        kind = _checked_format(path)
+        with unpacked(path) as source:
+            raw = _contents(kind, source, inner_path(path))
+        if kind.reader == "stl" and weld is not False:
+            raw = without_copies(raw)
+        raw.drop_unusable_fields()
         manifest = unpack(raw)
         if not manifest:
             groups_from_fields(raw)
         return raw, manifest
+
+
+def _contents(kind: Format, source: Path, name: Path) -> RawMesh:
+    """``source`` holds the data, and the files that it refers to lie beside ``name``."""
+    reader = kind.reader or ""
+    if ":" in reader:
+        return read_apart(reader, source, kind.has_companions)
+    try:
+        parser = import_module(f"meshdepth.io.formats.{reader}")
+        return parser.read(without_byte_order_mark(source.read_bytes()), name)
+    except Unsupported as part:
+        try:
+            return read_apart(part.reader, source, kind.has_companions)
+        except MeshDepthError:
+            raise
+        except ValueError as cause:
+            raise ValueError(f"{part}, and {cause}") from None
 
 
 @contextmanager
@@ -109,7 +126,7 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except MeshError as cause:
-        raise MeshError(f"Cannot use '{path}'. {cause} {_identify(path) or ''}".strip()) from None
+        raise MeshError(f"Cannot use '{path}'. {cause} {identify(path) or ''}".strip()) from None
     except (MeshDepthError, MeshDepthWarning, ImportError, MemoryError):
         raise
     except OSError as cause:
@@ -118,10 +135,8 @@ def explained(path: Path) -> Iterator[None]:
         problem = (
             str(cause) if type(cause) is ValueError else f"it is damaged ({type(cause).__name__}: {cause})"
         )
-        remedy = _identify(path) or "Check that it is complete and has the right suffix, or export it again."
-        raise FileError(
-            f"Cannot read '{path}' as {path.suffix.lower()}: {problem[:300]}. {remedy}"
-        ) from cause
+        remedy = identify(path) or "Check that it is complete and has the right suffix, or export it again."
+        raise FileError(f"Cannot read '{path}' as {inner_suffix(path)}: {problem[:300]}. {remedy}") from cause
 
 
 def _converted(mesh: object, weld: bool | None) -> Mesh:
@@ -136,7 +151,7 @@ def _converted(mesh: object, weld: bool | None) -> Mesh:
     return assemble(raw, weld)
 
 
-def _check_source(path: Path) -> None:
+def _checked_format(path: Path) -> Format:
     if not path.exists():
         raise FileError(f"The file '{path}' does not exist. Check its name and folder.")
     if not path.is_file():
@@ -145,23 +160,15 @@ def _check_source(path: Path) -> None:
         )
     if path.stat().st_size == 0:
         raise FileError(f"The file '{path}' is empty. Export or copy it again.")
-    if path.suffix.lower() not in _FORMATS:
-        remedy = _identify(path) or (
-            f"Use one of {', '.join([*_FORMATS, *sorted(CAD_SUFFIXES)])}; "
-            "or open it with meshio or pyvista, and pass their mesh."
+    if (kind := format_of(path)) is None:
+        remedy = identify(path) or (
+            "Use a format of gmsh, VTK or meshio, such as .msh, .vtu, .inp, .exo, .stl or .obj, "
+            f"or a part as {', '.join(sorted(CAD_SUFFIXES))}."
         )
-        problem = f"the suffix {path.suffix!r} is unknown" if path.suffix else "it has no suffix"
+        problem = (
+            f"the suffix {suffix!r} is unknown" if (suffix := inner_suffix(path)) else "it has no suffix"
+        )
         raise FileError(f"Cannot read '{path}': {problem}. {remedy}")
-
-
-def _identify(path: Path) -> str | None:
-    """A sentence about what the file seems to be, if that is not what its suffix says."""
-    with path.open("rb") as file:
-        start = without_byte_order_mark(file.read(2048)).lstrip()
-    own = _FORMATS.get(path.suffix.lower(), ("", None))[0]
-    marks = {
-        mark: f"It looks like a {suffix} file: give it that suffix."
-        for suffix, (module, mark) in _FORMATS.items()
-        if mark and module != own
-    }
-    return next((text for mark, text in (_NOT_MESHES | marks).items() if re.match(mark, start, re.I)), None)
+    if kind.reader is None:
+        raise FileError(f"Cannot read '{path}'. {unreadable(kind)}")
+    return kind

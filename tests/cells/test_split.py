@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import pyvista as pv
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -7,8 +8,9 @@ import meshdepth as md
 from meshdepth.cells.assemble import assemble
 from meshdepth.cells.quadratic import node_names
 from meshdepth.cells.raw import RawMesh
-from meshdepth.io.formats.vtk.cells import grid_block
 from tests.io.samples import assert_fills_unit_box
+
+BRICKS = pv.ImageData(dimensions=(3, 3, 3)).to_hexahedra().cells_dict[pv.CellType.HEXAHEDRON]
 
 
 def mesh_of(points, **cells):
@@ -22,7 +24,7 @@ def mesh_of(points, **cells):
 def test_mixed_solids_agree_under_any_numbering(numbers, kinds):
     numbers, points = np.array(numbers), np.empty((27, 3))
     points[numbers] = np.indices((3, 3, 3)).reshape(3, -1).T[:, ::-1] / 2
-    bricks = numbers[grid_block([3, 3, 3]).nodes]
+    bricks = numbers[BRICKS]
     # Each column of bricks stays whole, is halved into wedges, or into hexahedra that stand for wedges.
     whole, halved, collapsed = (bricks[np.tile([0, 1, *kinds], 2) == kind] for kind in range(3))
     mesh = mesh_of(

@@ -75,7 +75,7 @@ def test_a_saved_mesh_keeps_its_groups_through_other_libraries(tmp_path):
     [
         (np.zeros((3, 2)), "cloud_depth"),
         (None, "NoneType"),
-        (pv.MultiBlock(), "combine"),
+        (pv.MultiBlock(), "no cells"),
         (pv.PolyData(np.eye(3)), "no cells"),
         (meshio.Mesh(np.eye(3), [("triangle", [[0, 1, -1]])]), "out of range"),
     ],

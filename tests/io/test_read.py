@@ -54,7 +54,7 @@ def test_public_files_give_their_distance(test_data):
 
 
 @pytest.mark.parametrize("name", SQUARES)
-def test_encodings_line_ends_and_names(tmp_path, name):
+def test_encodings_line_ends_and_names(tmp_path, name, unguarded):
     for variant, encode in VARIANTS.items():
         path = tmp_path / f"pièce {variant} {name.upper()}"
         path.write_bytes(encode(SQUARES[name]))
@@ -82,7 +82,7 @@ def test_only_surface_formats_are_welded(tmp_path):
 
 
 @pytest.mark.parametrize("name", SQUARES)
-def test_a_file_cut_anywhere_is_refused_or_whole(tmp_path, name):
+def test_a_file_cut_anywhere_is_refused_or_whole(tmp_path, name, unguarded):
     data, path = SQUARES[name].encode(), tmp_path / name
     for length in range(0, len(data), 3):
         path.write_bytes(data[:length])
@@ -103,8 +103,8 @@ def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
         path.write_bytes(data[:length])
         with pytest.raises(FileError, match=re.escape(path.name)):
             md.read_mesh(path)
-    refused = 0
-    for _ in range(100):
+    refused, tries = 0, 6 if suffix == ".vtk" else 100  # Each .vtk takes a process.
+    for _ in range(tries):
         damaged = np.frombuffer(data, np.uint8).copy()
         damaged[random.integers(len(data), size=2)] = random.integers(256, size=2)
         path.write_bytes(damaged.tobytes())
@@ -112,7 +112,7 @@ def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
             md.read_mesh(path)
         except md.MeshDepthError:
             refused += 1
-    assert refused > 20
+    assert refused >= tries // 5
 
 
 def test_an_obj_that_stops_among_its_faces(tmp_path):

@@ -13,6 +13,8 @@ from meshdepth.io.write import check_field_destination, save_mesh, save_points
 from meshdepth.mesh.core import Group, count_cells
 from tests.io.samples import SQUARES, grid, points_of, write_cube
 
+pytestmark = pytest.mark.usefixtures("unguarded")
+
 SUFFIXES = [".vtu", ".vtk", ".vtp", ".xdmf", ".msh", ".ply"]
 NAMES = ["say \"<hi>\" & 'bye'", "tôle 100%20 \\", "a\nb", "a_b", "x", " ]]> "]
 
@@ -42,8 +44,7 @@ def by_triangle(mesh, values):
 
 def opened_elsewhere(path):
     """What pyvista and meshio see, where they read the format."""
-    # pyvista.read fails on any XDMF file without time steps.
-    seen = [pv.read_meshio(path) if path.suffix == ".xdmf" else pv.read(path)]
+    seen = [pv.read(path)]
     return seen if path.suffix == ".vtp" else [*seen, meshio.read(path)]
 
 

@@ -1,4 +1,4 @@
-"""Reading gmsh's .msh, versions 2 and 4.1, as text or binary. gmsh itself would run it as a script."""
+"""Reading gmsh's .msh, versions 2 and 4.1, as text or binary."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.quadratic import QUADRATIC, node_names
 from meshdepth.cells.raw import CORNERS, DIMENSIONS, Block, Label, RawMesh, positions_by_value
-from meshdepth.io.formats.scan import Numbering, Scanner, count_in, decoded, parse_lines, whole
+from meshdepth.io.formats.scan import Numbering, Scanner, Unsupported, count_in, decoded, parse_lines, whole
 from meshdepth.mesh.topology import row_labels
 
 # Per shape, the number of nodes of each element type.
@@ -34,9 +34,57 @@ _NODES = {
     "hexahedron": "01 03 04 12 15 23 26 37 45 47 56 67 0123 0145 0347 1256 2367 4567 01234567",
 }
 
+_BY_GMSH = "gmsh:read_msh"
+
 
 def read(data: bytes, path: Path) -> RawMesh:
-    return _Reader(data).read()
+    scanner = Scanner(data if b"\n" in data else data.replace(b"\r", b"\n"))
+    raw = _Reader(scanner).read()
+    # Each view that is appended to a file may bring the whole mesh again.
+    while scanner.position < len(scanner.data):
+        _copy_fields(_Reader(scanner).read(), raw)
+    return raw
+
+
+def read_in_order_of_tags(data: bytes) -> RawMesh:
+    """For a file that gmsh has converted, which sorts the nodes by entity but keeps their numbers."""
+    reader = _Reader(Scanner(data))
+    raw, order = reader.read(), reader.nodes.order
+    places = np.argsort(order)
+    raw.points, raw.point_data = raw.points[order], {name: v[order] for name, v in raw.point_data.items()}
+    raw.blocks = [block._replace(nodes=places[block.nodes]) for block in raw.blocks]
+    return raw
+
+
+def _copy_fields(source: RawMesh, target: RawMesh) -> None:
+    """Give a mesh the fields of a copy of it, which may have more parts and another numbering."""
+    places = _places(source.points, target.points)
+    if (places < 0).all():
+        raise ValueError("it holds several different meshes")
+    numbers = np.full(source.cell_count, -1)
+    for block in source.blocks:
+        if alike := [
+            b for b in target.blocks if (b.shape, b.nodes.shape[1]) == (block.shape, block.nodes.shape[1])
+        ]:
+            rows = _places(places[block.nodes], np.concatenate([b.nodes for b in alike]))
+            numbers[block.numbers] = np.concatenate([*(b.numbers for b in alike), [-1]])[rows]
+    for place, where, count in (
+        ("point_data", places, len(target.points)),
+        ("cell_data", numbers, target.cell_count),
+    ):
+        for name, values in getattr(source, place).items():
+            field = getattr(target, place)[name] = np.full((count, *values.shape[1:]), np.nan)
+            field[where[where >= 0]] = values[where >= 0]
+
+
+def _places(rows: NDArray[Any], table: NDArray[Any]) -> Indices:
+    """Where each row stands in the table, or -1."""
+    if np.array_equal(rows, table):
+        return np.arange(len(rows))
+    labels = row_labels(np.concatenate([table, rows]))
+    places = np.full(len(labels), -1)
+    places[labels[: len(table)]] = np.arange(len(table))
+    return places[labels[len(table) :]]
 
 
 def _kind(code: int) -> tuple[str, int]:
@@ -53,10 +101,10 @@ def _in_vtk_order(shape: str, nodes: Indices) -> Indices:
 
 
 class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self.scanner = Scanner(data if b"\n" in data else data.replace(b"\r", b"\n"))
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner = scanner
         self.raw = RawMesh(np.empty((0, 3)))
-        self.version, self.size_type = "", "u8"
+        self.version, self.size_type, self.mesh_end = "", "u8", 0
         self.nodes = Numbering(np.empty(0, np.int64), "node")
         self.element_tags: list[Indices] = []
         self.element_numbers: list[Indices] = []
@@ -66,8 +114,19 @@ class _Reader:
         self.members: dict[tuple[int, int], list[Indices]] = {}
 
     def read(self) -> RawMesh:
-        while line := self.scanner.line():
+        """Read to the end of the file, or to the header of the next mesh in it."""
+        header = self.scanner.position
+        while True:
+            start, line = self.scanner.position, self.scanner.line()
             section = line[1:]
+            header = start if section == "MeshFormat" else header
+            if not line:
+                break
+            if section in ("Entities", "Nodes") and self.element_tags:
+                if header < self.mesh_end:
+                    raise Unsupported("it has its mesh in several sections", _BY_GMSH)
+                self.scanner.position = header
+                break
             if not line.startswith("$") or not (self.version or section in ("MeshFormat", "Comments")):
                 raise ValueError(f"it has {line[:40]!r} where a section such as $MeshFormat should begin")
             end = f"$End{section}".encode()
@@ -100,6 +159,9 @@ class _Reader:
             self.nodes = Numbering(tags, "node")
         elif section == "Elements":
             self._read_old_elements(end) if is_old else self._read_elements()
+            self.mesh_end = self.scanner.position
+        elif section == "ParametricNodes":
+            raise Unsupported("it has parametric nodes", _BY_GMSH)
         elif section in ("NodeData", "ElementData"):
             self._read_field(on_nodes=section == "NodeData")
         elif section == "MeshDepth":
@@ -111,7 +173,8 @@ class _Reader:
     def _read_format(self) -> None:
         self.version, is_binary, size = self.scanner.line().split()
         if not self.version.startswith(("2", "4.1")):
-            raise ValueError(f"it has version {self.version[:10]}, and only 2.2 and 4.1 are supported")
+            raise Unsupported(f"it has version {self.version[:10]}", _BY_GMSH)
+        self.scanner.byte_order = None
         if is_binary == "1":
             self.scanner.byte_order, self.size_type = "<", f"u{count_in(size, 'bytes in a number')}"
             if self.scanner.integers("i4", 1) != [1]:

@@ -26,9 +26,16 @@ _CELLS = {
     "trianglesp2": (24, "triangle", 6),
     "quadrilateralsq2": (27, "quad", 9),
     "tetrahedrap2": (30, "tetra", 10),
+    "hexahedraq2": (33, "hexahedron", 27),
+    "prismsp2": (86, "wedge", 18),
+    "pyramidsp2": (87, "pyramid", 14),
 }
+# The codes of polyhedra, polygons, and cells of third and fourth order.
+_OTHER_CODES = {46, 47, *range(88, 94), *range(96, 104)}
 _SPELLINGS = {"hexaedra": "hexahedra", "pentahedra": "prisms", "quadrangles": "quadrilaterals"}
-_OTHER_CELLS = re.compile(r"(edges|triangles|quadrilaterals|tetrahedra|prisms|hexahedra|pyramids)[pq]\d")
+_OTHER_CELLS = re.compile(
+    r"(edges|triangles|quadrilaterals|tetrahedra|prisms|hexahedra|pyramids)[pq]\d|polyhedra|polygons"
+)
 _DIMENSION, _VERTICES, _END = 3, 4, 54
 _KEYWORD = re.compile(rb"\n[ \t]*+([A-Za-z]\w*)")
 
@@ -54,10 +61,10 @@ def _text_sections(data: bytes) -> Iterator[_Section]:
     keywords = [decoded(word).lower() for word in parts[::2]]
     if before.strip() or keywords[:1] != ["meshversionformatted"]:
         raise ValueError("it does not begin with 'MeshVersionFormatted'")
-    if stated := re.search(rb"dimension\s+([23])", data[:10_000], re.IGNORECASE):
+    if stated := re.search(rb"dimension\s+([123])", data[:10_000], re.IGNORECASE):
         dimension = int(stated[1])
     else:
-        raise ValueError("it does not give a Dimension of 2 or 3")
+        raise ValueError("it does not give a Dimension of 1, 2 or 3")
 
     for keyword, body in zip(keywords, parts[1::2], strict=True):
         keyword = _SPELLINGS.get(keyword, keyword)
@@ -75,7 +82,9 @@ def _text_sections(data: bytes) -> Iterator[_Section]:
             yield keyword, rows[:, :-1], whole(rows[:, -1])
         elif _OTHER_CELLS.fullmatch(keyword) or keyword in ("nan", "inf"):
             raise ValueError(f"it has {keyword!r}, which is not supported")
-    warn("The Medit file does not close with 'End', so it may be cut short. Check its counts of cells.")
+    # Many programs write no 'End'. Every count has agreed, so only a last keyword without one is suspect.
+    if not parts[-1].strip():
+        warn(f"The Medit file stops at {keywords[-1]!r}, so it may be cut short. Check its counts of cells.")
 
 
 def _binary_sections(data: bytes) -> Iterator[_Section]:
@@ -98,6 +107,10 @@ def _binary_sections(data: bytes) -> Iterator[_Section]:
         elif code in keywords:
             rows = scanner.table(integer, scanner.integers(integer, 1)[0], _CELLS[keywords[code]][2] + 1)
             yield keywords[code], rows[:, :-1], rows[:, -1]
+        elif code in _OTHER_CODES:
+            raise ValueError(
+                f"it has polyhedra or cells above second order (code {code}), which are not supported"
+            )
         elif following < scanner.position:
             raise ValueError(f"its section with the code {code} does not say where it ends")
         else:

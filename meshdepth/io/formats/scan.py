@@ -17,6 +17,14 @@ _WINDOW = 1 << 22
 _SPACE = ord(" ")
 
 
+class Unsupported(ValueError):
+    """The file may be sound, but uses a part of its format that is left to a library's reader."""
+
+    def __init__(self, problem: str, reader: str) -> None:
+        super().__init__(problem)
+        self.reader = reader
+
+
 def as_text(data: bytes) -> bytes:
     """Text with line feeds for line ends, and one at its end."""
     if b"\0" in data:
@@ -188,8 +196,9 @@ def _parse(text: bytes, dtype: np.dtype[Any], count: int) -> NDArray[Any]:
     if count == 0:
         return np.empty(0, wide)
     with suppress(ValueError, DeprecationWarning):
-        if len(values := np.fromstring(text, wide, sep=" ")) == count:
-            return values
+        # Older NumPy stops without an error within a word that it cannot read, which may be the last.
+        if len(values := np.fromstring(text + b" 0", wide, sep=" ")) == count + 1:
+            return values[:-1]
     # The slow way takes integers written as 1.0 and Fortran's 1D-3, and names what is not a number.
     values = np.fromiter((_number(word[0]) for word in re.finditer(rb"\S+", text)), np.float64)
     if len(values) != count:

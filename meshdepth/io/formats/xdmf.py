@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
 from meshdepth.cells.raw import Block, RawMesh, positions_by_value, ragged_blocks
-from meshdepth.io.formats.scan import Scanner, count_in, parse_numbers, whole
-from meshdepth.io.formats.vtk.xml import check_unpacked_size, parse_xml
+from meshdepth.errors import MeshDepthError
+from meshdepth.io.compressed import check_unpacked_size
+from meshdepth.io.formats.scan import Scanner, Unsupported, count_in, parse_numbers, whole
+from meshdepth.io.formats.vtk.xml import parse_xml
 from meshdepth.mesh.topology import row_labels
 
 # Per code in a mixed topology: the name, the shape, and the number of nodes if that is fixed.
@@ -51,6 +53,10 @@ def read(data: bytes, path: Path) -> RawMesh:
     return _Reader(root, path.parent).read()
 
 
+def _unsupported(what: str) -> Unsupported:
+    return Unsupported(f"it has {what}", "vtk:read_xdmf")
+
+
 def _type_of(element: Element, default: str = "") -> str:
     return (element.get(f"{element.tag}Type") or element.get("Type") or default).lower()
 
@@ -65,14 +71,14 @@ def _uniform_blocks(topology: Element, nodes: Indices) -> list[Block]:
                 -1, width or count_in(topology.get("NodesPerElement", str(stated)), "nodes")
             )
             return [Block(shape, nodes, np.arange(len(nodes)))]
-    raise ValueError(f"it has the topology {_type_of(topology)[:40]!r}, which is not supported")
+    raise _unsupported(f"the topology {_type_of(topology)[:40]!r}")
 
 
 def _mixed_blocks(stream: Indices) -> list[Block]:
     words, heads, position = stream.data, [], 0
     while position < len(stream):
         if words[position] not in TOPOLOGIES:
-            raise ValueError(f"it has cells of type {words[position]}, which are not supported")
+            raise _unsupported(f"cells of type {words[position]}")
         heads.append(position)
         position += 1 + (TOPOLOGIES[words[position]][2] or 1 + max(words[position + 1], 0))
     starts, blocks = np.array(heads, np.int64) + 1, []
@@ -86,9 +92,11 @@ def _mixed_blocks(stream: Indices) -> list[Block]:
 class _Reader:
     def __init__(self, root: Element, folder: Path) -> None:
         self.root, self.folder = root, folder
+        self.notes: list[str] = []
 
     def read(self) -> RawMesh:
-        grids = [grid for grid in self.root.iter("Grid") if grid.find("Grid") is None]
+        copies = self.root.findall(".//Information/Grid")
+        grids = [grid for grid in self.root.iter("Grid") if grid.find("Grid") is None and grid not in copies]
         for collection in self.root.iter("Grid"):
             steps = collection.findall("Grid")
             if collection.get("CollectionType", "").lower() == "temporal" and len(steps) > 1:
@@ -98,14 +106,14 @@ class _Reader:
         grids.sort(key=lambda grid: grid.find("Geometry") is None)
         if not grids or (geometry := grids[0].find("Geometry")) is None or grids[0].find("Topology") is None:
             raise ValueError("it has no Grid with a Topology and a Geometry")
-        raw = RawMesh(self._points(geometry), self._blocks(grids[0]))
+        raw = RawMesh(self._points(geometry), self._blocks(grids[0]), repairs=self.notes)
         first = list(raw.blocks)
         self._add_fields(raw, grids[0])
         tags: list[tuple[Indices, Indices]] = []
         for grid in grids[1:]:
             geometry = grid.find("Geometry")
             if geometry is not None and not np.array_equal(self._points(geometry), raw.points):
-                raise ValueError("it has several grids with different points; merge them into one")
+                raise _unsupported("several grids with different points")
             blocks = self._blocks(grid)
             if not blocks or (
                 len(blocks) == len(first)
@@ -118,7 +126,7 @@ class _Reader:
             for numbers, values in tags:
                 labels[numbers] = values
             raw.add_labels(raw.labels_from(labels, {}))
-            raw.cell_data = {name: _padded(values, raw.cell_count) for name, values in raw.cell_data.items()}
+            raw.pad_cell_data()
         if (information := grids[0].find("Information[@Name='meshdepth']")) is not None:
             raw.manifest = information.get("Value")
         elif text := grids[0].findtext("Information", "").strip():
@@ -133,7 +141,7 @@ class _Reader:
         if kind in ("x_y", "x_y_z"):
             return np.column_stack([array.ravel() for array in arrays])
         if kind not in ("x", "xy", "xyz") or not arrays:
-            raise ValueError(f"it has the geometry {kind[:40]!r}, which is not supported")
+            raise _unsupported(f"the geometry {kind[:40]!r}")
         return arrays[0].reshape(-1, len(kind))
 
     def _blocks(self, grid: Element) -> list[Block]:
@@ -141,7 +149,7 @@ class _Reader:
             return []
         topology = self._resolved(topology)
         if (item := topology.find("DataItem")) is None:
-            raise ValueError(f"it has the topology {_type_of(topology)[:40]!r}, which is not supported")
+            raise _unsupported(f"the topology {_type_of(topology)[:40]!r}")
         nodes = whole(self._array(item))
         is_mixed = _type_of(topology) == "mixed"
         blocks = (
@@ -153,24 +161,33 @@ class _Reader:
         base = count_in(topology.get("BaseOffset", "0"), "the first point")
         return [block._replace(nodes=block.nodes - base) for block in blocks]
 
-    def _attributes(self, grid: Element, center: str) -> dict[str, NDArray[Any]]:
+    def _attributes(self, grid: Element, center: str, count: int) -> dict[str, NDArray[Any]]:
         arrays = {}
         for attribute in grid.findall("Attribute"):
-            items = attribute.findall("DataItem")
-            if attribute.get("Center", "Node").lower() == center and len(items) == 1:
+            items, name = attribute.findall("DataItem"), attribute.get("Name", "unnamed")
+            if attribute.get("Center", "Node").lower() != center:
+                continue
+            try:
+                if len(items) != 1:
+                    raise ValueError("it is not one array")
                 values = self._array(items[0])
-                arrays[attribute.get("Name", "unnamed")] = (
-                    values[:, 0] if values.shape[1:] == (1,) else values
-                )
+            except MeshDepthError:
+                raise
+            except (ValueError, LookupError, OSError) as cause:
+                self.notes.append(f"Left out the field {name!r}, since {cause}.")
+            else:
+                if values.ndim > 1 and len(values) == 1 < count:  # one step of a time series
+                    values = values[0]
+                arrays[name] = values[:, 0] if values.shape[1:] == (1,) else values
         return arrays
 
     def _add_fields(self, raw: RawMesh, grid: Element) -> None:
-        raw.point_data |= self._attributes(grid, "node")
-        raw.cell_data |= self._attributes(grid, "cell")
+        raw.point_data |= self._attributes(grid, "node", len(raw.points))
+        raw.cell_data |= self._attributes(grid, "cell", raw.cell_count)
 
     def _tags(self, raw: RawMesh, grid: Element, blocks: list[Block]) -> list[tuple[Indices, Indices]]:
         """Add the cells of a later grid that are new, and return all its cells with their integer tags."""
-        fields = list(self._attributes(grid, "cell").values())
+        fields = list(self._attributes(grid, "cell", sum(len(b.nodes) for b in blocks)).values())
         tags = []
         for block in blocks:
             known = [
@@ -197,9 +214,16 @@ class _Reader:
 
     def _array(self, item: Element) -> NDArray[Any]:
         item = self._resolved(item)
-        if item.get("ItemType", "Uniform").lower() != "uniform":
-            raise ValueError(f"it has an array of the kind {item.get('ItemType')!r}, which is not supported")
         shape = [count_in(word, "values") for word in item.get("Dimensions", "").split()]
+        layout = (item.get("ItemType") or item.get("Type") or "uniform").lower()
+        if layout == "hyperslab":
+            selection, source = (self._array(part) for part in item.findall("DataItem"))
+            spans = whole(selection).reshape(3, -1).T.tolist()
+            source = source.ravel() if len(spans) == 1 else source
+            values = source[tuple(slice(start, start + step * count, step) for start, step, count in spans)]
+            return values.reshape(shape or values.shape)
+        if layout in ("function", "coordinates", "collection", "tree"):
+            raise _unsupported(f"an array of the kind {layout!r}")
         kind = (item.get("NumberType") or item.get("DataType") or "float").lower()
         dtype = _KINDS[kind] + ("1" if "char" in kind else item.get("Precision", "4"))
         text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
@@ -230,9 +254,3 @@ class _Reader:
         if not (path := self.folder / name).is_file():
             raise ValueError(f"its arrays are in '{path}', which does not exist")
         return path
-
-
-def _padded(values: NDArray[Any], count: int) -> NDArray[Any]:
-    """A cell field with nan for the cells that later grids added."""
-    missing = count - len(values)
-    return np.concatenate([values, np.full((missing, *values.shape[1:]), np.nan)]) if missing else values

@@ -23,10 +23,10 @@ def write(raw: RawMesh, path: Path) -> None:
     cells = np.insert(connectivity, offsets[:-1], np.diff(offsets)).astype(np.int32)
     with path.open("wb") as file:
         file.write(b"# vtk DataFile Version 4.2\nWritten by meshdepth\nBINARY\nDATASET UNSTRUCTURED_GRID\n")
-        _write_fields(file, "", with_manifest(raw))
         _write_array(file, f"POINTS {len(raw.points)} double", raw.points)
         _write_array(file, f"CELLS {len(types)} {len(cells)}", cells)
         _write_array(file, f"CELL_TYPES {len(types)}", types.astype(np.int32))
+        _write_fields(file, "", with_manifest(raw))  # gmsh allows nothing before the points.
         _write_fields(file, f"POINT_DATA {len(raw.points)}\n", raw.point_data)
         _write_fields(file, f"CELL_DATA {len(types)}\n", raw.cell_data)
 

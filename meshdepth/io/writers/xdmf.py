@@ -51,8 +51,13 @@ def _describe(raw: RawMesh, arrays: h5py.File, companion: str) -> Element:
         for name, values in fields.items():
             kind = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}[values.shape[1:]]
             store(SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center=center), values)
-    # meshio wants XML as the text of any Information.
-    SubElement(grid, "Information", Name="meshdepth", Value=raw.manifest or "").text = "<main/>"
+    timed = Element("Grid", Name="mesh")
+    timed.extend([Element("Time", Value="0"), *grid])
+    information = SubElement(grid, "Information", Name="meshdepth", Value=raw.manifest or "")
+    information.text = "<main/>"  # meshio wants XML here.
+    # pyvista fails on a grid without a time, and meshio on one with a time. Only pyvista follows this.
+    information.append(timed)
+    grid.set("Reference", "/Xdmf/Domain/Grid/Information/Grid")
     return root
 
 

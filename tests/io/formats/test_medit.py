@@ -21,6 +21,7 @@ def test_binary(tmp_path):
     assert points_of(mesh, "7") == at_height(mesh, 0)
 
 
-def test_a_missing_end_is_reported(tmp_path):
+def test_a_missing_end_matters_only_after_a_bare_keyword(tmp_path):
+    assert_fills_unit_box(read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", "")), 2)
     with pytest.warns(md.MeshDepthWarning, match="cut short"):
-        read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", ""))
+        read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", "Tetrah"))

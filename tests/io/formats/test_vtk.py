@@ -8,6 +8,8 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 import meshdepth as md
 from tests.io.samples import SQUARES, assert_fills_unit_box, read_text
 
+pytestmark = pytest.mark.usefixtures("unguarded")
+
 TYPES = pv.CellType
 
 
@@ -114,5 +116,5 @@ def test_every_piece_is_read(tmp_path):
 
 
 def test_an_unknown_cell_is_refused_and_not_skipped(tmp_path):
-    with pytest.raises(md.MeshDepthError, match="polyhedra"):
+    with pytest.raises(md.MeshDepthError, match="type 42"):
         read_text(tmp_path, "odd.vtu", SQUARES["square.vtu"].replace("5 5 5 5", "5 5 42 5"))

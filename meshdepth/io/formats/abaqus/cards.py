@@ -1,7 +1,7 @@
 """The syntax of an Abaqus deck: keyword lines with parameters, each followed by lines of data."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,17 @@ from meshdepth.text import without_byte_order_mark
 _KEYWORD_LINE = re.compile(rb"\n[ \t]*+\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)")
 _PARAMETER = re.compile(r',\s*([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
 _MAX_INCLUDES = 1000
+# The keywords that are read, with their parameters. Both may be shortened.
+_NAMES = {
+    "NODE": ("NSET", "INPUT", "SYSTEM"),
+    "ELEMENT": ("TYPE", "ELSET", "INPUT"),
+    "NSET": ("NSET", "ELSET", "GENERATE", "INSTANCE"),
+    "ELSET": ("ELSET", "GENERATE", "INSTANCE"),
+    "SURFACE": ("NAME", "TYPE"),
+    "PART": ("NAME",),
+    "INSTANCE": ("NAME", "PART"),
+    "INCLUDE": ("INPUT",),
+}
 
 
 @dataclass
@@ -24,30 +35,41 @@ class Card:
 
 
 def read_cards(data: bytes, path: Path) -> list[Card]:
-    _, *parts = _KEYWORD_LINE.split(_expanded(data, path, [0]))
+    _, *parts = _KEYWORD_LINE.split(_expanded(data, (path,), [0]))
     return [_card(line, body) for line, body in zip(parts[::2], parts[1::2], strict=True)]
 
 
 def _card(line: bytes, body: bytes) -> Card:
     text = decoded(line)
-    parameters = {name.strip().upper(): value.strip().strip('"') for name, value in _PARAMETER.findall(text)}
-    return Card("".join(text.partition(",")[0].upper().split()), parameters, body)
+    keyword = "".join(text.partition(",")[0].upper().split())
+    keyword = _in_full(keyword, _NAMES) if len(keyword) >= 4 else keyword
+    parameters = {
+        _in_full("".join(name.upper().split()), _NAMES.get(keyword, ())): value.strip().strip('"')
+        for name, value in _PARAMETER.findall(text)
+    }
+    return Card(keyword, parameters, body)
 
 
-def _expanded(data: bytes, path: Path, included: list[int]) -> bytes:
-    """The text without comments, and with the files that it includes."""
+def _in_full(word: str, names: Iterable[str]) -> str:
+    return next((name for name in names if word and name.startswith(word)), word)
+
+
+def _expanded(data: bytes, chain: tuple[Path, ...], included: list[int]) -> bytes:
+    """The text without comments, and with the files that it includes. ``chain`` leads from the job to it."""
 
     def expand(match: re.Match[bytes]) -> bytes:
         card = _card(match[1], b"")
         if "INPUT" not in card.parameters or card.keyword not in ("INCLUDE", "NODE", "ELEMENT"):
             return match[0]
-        source = path.parent / card.parameters["INPUT"].replace("\\", "/")
+        # Abaqus looks in the job's folder, and some other programs beside the including file.
+        places = [path.parent / card.parameters["INPUT"].replace("\\", "/") for path in (chain[0], chain[-1])]
+        if (source := next((place for place in places if place.is_file()), None)) is None:
+            raise ValueError(f"it includes '{places[0]}', which does not exist")
         included[0] += 1
-        if not source.is_file():
-            raise ValueError(f"it includes '{source}', which does not exist")
-        if included[0] > _MAX_INCLUDES or source.samefile(path):
-            raise ValueError(f"it includes '{source}' again and again")
-        text = _expanded(without_byte_order_mark(source.read_bytes()), source, included)
+        if included[0] > _MAX_INCLUDES or source.resolve() in [path.resolve() for path in chain]:
+            loop = " includes ".join(f"'{path.name}'" for path in (*chain, source))
+            raise ValueError(f"{loop}, again and again")
+        text = _expanded(without_byte_order_mark(source.read_bytes()), (*chain, source), included)
         return text if card.keyword == "INCLUDE" else match[0] + text
 
     return _KEYWORD_LINE.sub(expand, re.sub(rb"\n[ \t]*+\*\*.*", b"", b"\n" + as_text(data)))

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices
+from meshdepth.cells.quadratic import in_true_order
 from meshdepth.cells.raw import RawMesh
+from meshdepth.errors import warn
 from meshdepth.io.formats.abaqus.cards import Card, cards_until, number_rows, read_cards
-from meshdepth.io.formats.abaqus.elements import element_kind, element_nodes, face_nodes
+from meshdepth.io.formats.abaqus.elements import element_kind, element_nodes, face_nodes, is_shell
 from meshdepth.io.formats.scan import Numbering, check_not_cut, decoded, parse_numbers, whole
 from meshdepth.runtime.limits import enforce
 
 # These make nodes or elements by rule. To skip them would leave holes.
 _UNSUPPORTED = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
+_ORDER = {"NODE": 0, "ELEMENT": 1, "SURFACE": 3}
 _NONE = np.empty(0, np.int64)
 
 
@@ -71,6 +74,8 @@ class _Deck:
         # Names are keyed in upper case, as Abaqus compares them, and shown as first written.
         self.sets: dict[str, dict[str, Indices]] = {"node": {}, "element": {}, "surface": {}}
         self.spellings: dict[str, str] = {}
+        self.unknown_sets: dict[str, None] = {}
+        self.are_shells: list[bool] = []  # per block
 
     def read(self, cards: list[Card]) -> RawMesh:
         parts, instances, own, remaining = {}, [], [], iter(cards)
@@ -91,6 +96,11 @@ class _Deck:
         self._read_scope(own, self.scopes[""], np.empty((0, 7)))
 
         self.raw.points = np.concatenate(self.points)
+        if self.unknown_sets:
+            warn(
+                f"The deck uses sets that it has not defined: {', '.join(list(self.unknown_sets)[:10])}. "
+                "The groups that name them lack those members. Check their spelling and their order."
+            )
         # With one instance, its sets go without its name, unless the assembly has taken theirs.
         prefix = (
             self.scopes[instances[0][0].parameters.get("NAME", "").upper()].prefix
@@ -105,8 +115,8 @@ class _Deck:
         return self.raw
 
     def _read_scope(self, cards: list[Card], scope: _Scope, placement: Floats) -> None:
-        # Elements may come before their nodes.
-        for card in sorted(cards, key=lambda card: card.keyword != "NODE"):
+        # A card may come before those that it refers to.
+        for card in sorted(cards, key=lambda card: _ORDER.get(card.keyword, 2)):
             is_transformed = card.keyword == "SYSTEM" and card.body.strip()
             if card.keyword in _UNSUPPORTED or is_transformed:
                 raise ValueError(f"it uses *{card.keyword}, which is not supported; write out every node")
@@ -139,10 +149,15 @@ class _Deck:
         name = card.parameters.get("TYPE", "").upper()
         if (kind := element_kind(name)) is None:
             self.raw.repairs.append(f"Left out the elements of type {name}, which have no extent.")
+            self._add_to_set("element", scope, card.parameters.get("ELSET"), _NONE)
             return
         tags, nodes = element_nodes(name, *kind, card.body)
         numbering, places = scope.numbering("node")
-        numbers = self.raw.add_cells(kind[0], places[numbering.positions(nodes)])
+        nodes = places[numbering.positions(nodes)]
+        if kind[1] in (14, 18, 27):  # Programs differ on the order of the nodes on faces.
+            nodes = in_true_order(np.concatenate(self.points), kind[0], nodes)
+        numbers = self.raw.add_cells(kind[0], nodes)
+        self.are_shells += [is_shell(name)] * bool(len(nodes))
         scope.add("element", tags, numbers)
         self._add_to_set("element", scope, card.parameters.get("ELSET"), numbers)
 
@@ -182,9 +197,10 @@ class _Deck:
         members = [_NONE]
         for face, parts in faces.items():
             chosen = np.concatenate(parts)
-            nodes: list[Any] = (
-                [chosen] if kind == "node" else [face_nodes(b, chosen, face) for b in self.raw.blocks]
-            )
+            blocks = zip(self.raw.blocks, self.are_shells, strict=True)
+            nodes: list[Any] = [chosen]
+            if kind == "element":
+                nodes = [face_nodes(block, chosen, face, of_shells) for block, of_shells in blocks]
             if any(part is None for part in nodes):
                 self.raw.repairs.append(
                     f"Left out the surface {card.parameters.get('NAME')!r}, whose faces are not numbered."
@@ -203,7 +219,9 @@ class _Deck:
             numbering, places = scope.numbering(kind)
             positions, found = numbering.find(np.array([int(word)]))
             return places[positions[found]]
-        return self.sets[kind].get(scope.prefix.upper() + word, _NONE)
+        if (key := scope.prefix.upper() + word) not in self.sets[kind]:
+            self.unknown_sets[repr(word[:80])] = None
+        return self.sets[kind].get(key, _NONE)
 
     def _add_to_set(self, kind: str, scope: _Scope, name: str | None, members: Indices) -> None:
         if name:

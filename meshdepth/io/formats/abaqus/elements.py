@@ -18,13 +18,16 @@ _SOLIDS = {
     15: "wedge",
     8: "hexahedron",
     20: "hexahedron",
+    27: "hexahedron",
+    18: "wedge",
+    14: "pyramid",
 }
 _SURFACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 _LINES = {2: "line", 3: "line"}
 
 # A family's prefix is followed by the number of nodes.
 _FAMILIES = [
-    (r"(?:C|DC|DCC|AC|COH|EC|EMC|Q|QC|GK|FC)3D|SC|CSS", _SOLIDS),
+    (r"(?:C|DC|DCC|AC|COH|EC|EMC|Q|QC|GK|FC?)3D|SC|CSS", _SOLIDS),
     (r"(?:T|RB)[23]D|DC1D|DCC1D|AC1D|R2D|RAX", _LINES),
     (r"CP[SE]G?|CG?AX|DCAX|ACAX|COHAX|(?:DC|DCC|AC|COH|EMC)2D|(?:M|SFM|R)3D|D?S|STRI", _SURFACES),
 ]
@@ -69,12 +72,19 @@ def element_nodes(name: str, shape: str, width: int, body: bytes) -> tuple[Indic
     return rows[:, 0], rows[:, [1, 3, 2]] if (shape, width) == ("line", 3) else rows[:, 1:]
 
 
-def face_nodes(block: Block, cells: Indices, face: str) -> Indices | None:
+def is_shell(name: str) -> bool:
+    return re.match(r"D?S\d|STRI|M3D", name) is not None
+
+
+def face_nodes(block: Block, cells: Indices, face: str, of_shells: bool) -> Indices | None:
     """The nodes on one face of those of the cells that are in the block, or None if the face is unknown."""
     nodes = block.nodes[np.isin(block.numbers, cells)]
-    if len(nodes) == 0 or face in ("SPOS", "SNEG"):
+    if len(nodes) == 0 or face in ("SPOS", "SNEG", "SP", "SN"):
         return nodes.ravel()
     faces = _FACES.get(block.shape, "").split()
+    if of_shells and face.startswith("S"):
+        # Abaqus calls a shell's edges E1 and so on. CalculiX counts its two sides first, and then its edges.
+        faces = ["0123", "0123", *faces]
     if not re.fullmatch(r"[SE][1-6]", face) or int(face[1]) > len(faces):
         return None
     kind = block.shape, nodes.shape[1]

@@ -1,14 +1,13 @@
 """VTK's cell types, shared by its file formats and by pyvista's meshes."""
 
-from collections.abc import Mapping, Sequence
-from itertools import product
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Indices
+from meshdepth.arrays import Indices, Mask
 from meshdepth.cells.raw import Block, RawMesh, positions_by_value, ragged_blocks
-from meshdepth.runtime.limits import enforce
+from meshdepth.io.formats.scan import Unsupported
 
 # Per shape: the linear type, the quadratic ones, and Lagrange's of any order.
 _TYPES = {
@@ -26,7 +25,9 @@ _TYPES = {
     "pyramid": [14, 27, 74],
 }
 _SHAPES = {code: shape for shape, codes in _TYPES.items() for code in codes}
-_EMPTY, _POLYHEDRON = 0, 42
+_EMPTY = 0
+# Bits of vtkGhostType: a hidden point, and a cell that is hidden or that finer ones replace.
+_HIDDEN_POINT, _HIDDEN_CELL = 2, 32 | 8
 # Pixels and voxels count their corners row by row.
 _REORDERED = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}
 
@@ -36,8 +37,10 @@ POLYDATA_TYPES = {"Verts": 2, "Lines": 4, "Polys": 7, "Strips": 6}
 Lists = tuple[Indices, Indices, Indices]  # a stream of point indices, and each cell's start and size
 
 
-def typed_blocks(types: Indices, lists: Lists, first: int = 0) -> list[Block]:
-    """The cells of an unstructured grid, numbered from ``first``."""
+def typed_blocks(
+    types: Indices, lists: Lists, first: int = 0, split: Callable[[Indices], list[Block]] | None = None
+) -> list[Block]:
+    """The cells of an unstructured grid, numbered from ``first``. ``split`` takes rows of other types."""
     stream, starts, sizes = lists
     if len(types) != len(starts):
         raise ValueError(f"it has {len(starts):,} cells but {len(types):,} cell types")
@@ -47,8 +50,10 @@ def typed_blocks(types: Indices, lists: Lists, first: int = 0) -> list[Block]:
             blocks.append(Block("vertex", np.empty((len(rows), 0), np.int64), first + rows))
             continue
         if code not in _SHAPES:
-            kind = "general polyhedra" if code == _POLYHEDRON else f"cells of VTK's type {code}"
-            raise ValueError(f"it has {kind}, which ParaView's Tetrahedralize filter must split first")
+            if split is None:
+                raise Unsupported(f"it has cells of VTK's type {code}", "vtk:read")
+            blocks += split(rows)
+            continue
         for block in ragged_blocks(_SHAPES[code], stream, starts[rows], sizes[rows], first + rows):
             blocks.append(block._replace(nodes=block.nodes[:, _REORDERED.get(code, slice(None))]))
     return blocks
@@ -71,22 +76,22 @@ def from_offsets(connectivity: Indices, offsets: Indices) -> Lists:
     return connectivity, offsets[:-1], np.diff(offsets)
 
 
-def check_grid(counts: Sequence[int]) -> None:
-    """Refuse a structured grid that a few bytes of header make too large to build."""
-    total = counts[0] * counts[1] * counts[2]
-    if min(counts) < 1:
-        raise ValueError(f"its grid has the dimensions {list(counts)}")
-    enforce("MESHDEPTH_MAX_VERTICES", total, f"The grid has {total:,} points", "Use a coarser grid")
+def without_hidden(raw: RawMesh) -> RawMesh:
+    """Empty the cells that ``vtkGhostType`` hides, as it does for a hole in a structured grid."""
 
+    def flagged(fields: Mapping[str, Indices], count: int, bits: int) -> Mask:
+        flags = np.ravel(fields.get("vtkGhostType", ()))
+        return flags.astype(np.uint8) & bits > 0 if len(flags) == count else np.zeros(count, bool)
 
-def grid_block(counts: Sequence[int]) -> Block:
-    """The cells of a structured grid with so many points along each axis, x varying fastest."""
-    indices = np.arange(np.prod(counts), dtype=np.int32).reshape(counts[::-1]).squeeze()
-    ends = product([slice(None, -1), slice(1, None)], repeat=indices.ndim)
-    nodes = np.column_stack([indices[corner].ravel() for corner in ends])
-    shape = ("vertex", "line", "quad", "hexahedron")[indices.ndim]
-    order = _REORDERED[11][: nodes.shape[1]]
-    return Block(shape, nodes[:, order], np.arange(len(nodes)))
+    points = flagged(raw.point_data, len(raw.points), _HIDDEN_POINT)
+    cells = flagged(raw.cell_data, raw.cell_count, _HIDDEN_CELL)
+    if points.any() or cells.any():
+        blocks, raw.blocks = raw.blocks, []
+        for shape, nodes, numbers in blocks:
+            hidden = cells[numbers] | points[nodes].any(axis=1)
+            raw.blocks.append(Block(shape, nodes[~hidden], numbers[~hidden]))
+            raw.blocks.append(Block("vertex", nodes[hidden, :0], numbers[hidden]))
+    return raw
 
 
 def simplex_lists(blocks: Sequence[Block]) -> tuple[Indices, NDArray[np.int64], NDArray[np.uint8]]:

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.cells.raw import RawMesh
+from meshdepth.errors import MeshDepthError
+from meshdepth.io.compressed import check_unpacked_size
+from meshdepth.io.formats.pieces import joined
 from meshdepth.io.formats.scan import ByteOrder, count_in, decoded, parse_numbers, whole
 from meshdepth.io.formats.vtk import cells as vtk_cells
-from meshdepth.runtime.limits import enforce
 
 _NUMBER_TYPE = re.compile(r"U?Int(8|16|32|64)|Float(32|64)")
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
@@ -26,7 +28,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     if file.root.tag != "VTKFile" or kind not in ("UnstructuredGrid", "PolyData"):
         raise ValueError(f"it holds {kind or file.root.tag!r}, and no UnstructuredGrid or PolyData")
     pieces = [_read_piece(file, piece, kind) for piece in file.root.findall(f"{kind}/Piece")]
-    raw = _joined([piece for piece in pieces if len(piece.points)])
+    raw = joined([(vtk_cells.without_hidden(piece), ()) for piece in pieces])
     raw.weld = raw.weld or kind == "PolyData"
     raw.field_data = file.arrays(file.root.findall(f"{kind}/FieldData/*"), None, [])
     return vtk_cells.take_manifest(raw)
@@ -41,12 +43,6 @@ def parse_xml(data: bytes) -> Element:
         )
     except ElementTree.ParseError as cause:
         raise ValueError(f"its XML is cut short or malformed ({cause})") from None
-
-
-def check_unpacked_size(size: int) -> None:
-    """Refuse an array that is small in its file but would fill the memory."""
-    cause = f"An array of the file unpacks to {size:,} bytes"
-    enforce("MESHDEPTH_MAX_UNPACKED_BYTES", size, cause, "Check that the file is what you expect")
 
 
 def _read_piece(file: "_File", piece: Element, kind: str) -> RawMesh:
@@ -66,12 +62,6 @@ def _read_piece(file: "_File", piece: Element, kind: str) -> RawMesh:
         raw.blocks = vtk_cells.polydata_blocks(lists)
     raw.point_data = file.arrays(piece.findall("PointData/*"), point_count, raw.repairs)
     raw.cell_data = file.arrays(piece.findall("CellData/*"), raw.cell_count, raw.repairs)
-    if file.is_before_vtk_9:
-        # VTK 9 swapped two edges of its Lagrange hexahedra.
-        for block in raw.blocks:
-            if kind == "UnstructuredGrid" and block.nodes.shape[1] == 27 and block.shape == "hexahedron":
-                rows = np.flatnonzero(types[block.numbers] == 72)[:, None]
-                block.nodes[rows, [18, 19]] = block.nodes[rows, [19, 18]]
     return raw
 
 
@@ -85,22 +75,6 @@ def _child(element: Element, path: str) -> Element:
     if (child := element.find(path)) is None:
         raise ValueError(f"it has no {path}")
     return child
-
-
-def _joined(pieces: list[RawMesh]) -> RawMesh:
-    if len(pieces) <= 1:
-        return pieces[0] if pieces else RawMesh(np.empty((0, 3)))
-    # Each piece has its own copy of the points on a seam.
-    raw, offset = RawMesh(np.concatenate([piece.points for piece in pieces]), weld=True), 0
-    for piece in pieces:
-        first = raw.cell_count
-        raw.blocks += [b._replace(nodes=b.nodes + offset, numbers=b.numbers + first) for b in piece.blocks]
-        offset += len(piece.points)
-    for place in ("point_data", "cell_data"):
-        fields = [getattr(piece, place) for piece in pieces]
-        shared = [name for name in fields[0] if all(name in others for others in fields)]
-        setattr(raw, place, {name: np.concatenate([part[name] for part in fields]) for name in shared})
-    return raw
 
 
 class _File:
@@ -117,19 +91,20 @@ class _File:
         self.byte_order: ByteOrder = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self.header_type = self._dtype(self.root.get("header_type", "UInt32"))
         self.compressor = self.root.get("compressor")
-        self.is_before_vtk_9 = self.root.get("version", "0.1") < "2.1"
 
     def arrays(
         self, elements: list[Element], rows: int | None, repairs: list[str]
     ) -> dict[str, NDArray[Any]]:
-        """The numeric arrays among these, by name."""
+        """The numeric and readable arrays among these, by name."""
         arrays = {}
         for element in elements:
             name = element.get("Name", "unnamed")
-            if _NUMBER_TYPE.fullmatch(element.get("type", "")):
+            try:
                 arrays[name] = self.array(element, rows)
-            else:
-                repairs.append(f"Left out the field {name!r}, which is not numeric.")
+            except MeshDepthError:
+                raise
+            except ValueError as cause:
+                repairs.append(f"Left out the field {name!r}, since {cause}.")
         return arrays
 
     def array(self, element: Element, rows: int | None) -> NDArray[Any]:
@@ -154,7 +129,7 @@ class _File:
 
     def _dtype(self, name: str) -> np.dtype[Any]:
         if not _NUMBER_TYPE.fullmatch(name):
-            raise ValueError(f"it has an array of the unknown type {name[:40]!r}")
+            raise ValueError(f"an array has the type {name[:40]!r}, which is not numeric")
         return np.dtype(name.lower()).newbyteorder(self.byte_order)
 
     def _unpacked(self, stored: memoryview, is_raw: bool) -> bytes:

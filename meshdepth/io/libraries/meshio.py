@@ -1,0 +1,173 @@
+"""What meshio reads, with the groups that it keeps in other places or drops."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import meshio
+
+from meshdepth.cells.raw import RawMesh
+from meshdepth.errors import MeshError
+from meshdepth.io.formats.pieces import joined
+from meshdepth.io.libraries.guard import first_success, scratch_file, text_of
+from meshdepth.io.objects.meshio import from_meshio
+
+# meshio's module for each suffix that needs nothing more. meshio.read would exit on a fault.
+_MODULES = {
+    **{".vol": "netgen", ".f3grid": "flac3d", ".post": "permas", ".dato": "permas"},
+    **{f".{name}": name for name in ("mdpa", "ugrid", "h5m", "hmf", "wkt")},
+}
+_NASTRAN_GRID = re.compile(r"(?m)^GRID(?:\*?,[^,]*,([^,]*)|\*.{19}(.{16})| .{11}(.{8}))")
+
+
+def read(path: Path) -> RawMesh:
+    raw = _read(_MODULES[path.suffix.lower()], path)
+    raw.weld = path.suffix.lower() == ".wkt"
+    return raw
+
+
+def read_avs(path: Path) -> RawMesh:
+    header, *lines = _lines(path, comment="#")
+    points, cells, *_ = header.split()
+    if len(lines) < int(points) + int(cells):
+        raise ValueError(f"it announces {points} nodes and {cells} cells in {len(lines):,} lines")
+
+    def read_with(header: str) -> RawMesh:
+        return _read("avsucd", scratch_file("mesh.avs", "\n".join([header, *lines, ""])))
+
+    return first_success(lambda: read_with(header), lambda: _noted(read_with(f"{points} {cells} 0 0 0")))
+
+
+def read_su2(path: Path) -> RawMesh:
+    text = re.sub(r" *=", "=", "\n".join([*_lines(path, comment="%"), ""]))
+    zones = re.split(r"(?m)^IZONE=.*\n", text)
+    return joined([(_su2_zone(zone), ()) for zone in zones[1:] or zones], weld=False)
+
+
+def _su2_zone(text: str) -> RawMesh:
+    # meshio takes only numbers for the names of markers.
+    names, (text, *markers) = (
+        re.findall(r"(?m)^MARKER_TAG=\s*(.*)", text),
+        re.split(r"(?m)^MARKER_TAG=.*", text),
+    )
+    text += "".join(f"MARKER_TAG={number}{marker}" for number, marker in enumerate(markers, 1))
+    raw = _read("su2", scratch_file("mesh.su2", re.sub(r"(?m)^MARKER_ELEMS=\s*0\n", "", text)))
+    announced = sum(map(int, re.findall(r"(?m)^(?:NELEM|MARKER_ELEMS)=\s*(\d+)", text)))
+    if raw.cell_count != announced:
+        raise ValueError(f"it announces {announced:,} elements but holds {raw.cell_count:,}")
+    labels = raw.labels_from(raw.cell_data.pop("su2:tag"), {})
+    raw.add_labels(label._replace(name=names[label.number - 1]) for label in labels)
+    return raw
+
+
+def read_nastran(path: Path) -> RawMesh:
+    text = re.sub(r"(?m)^\$.*\n", "", _with_includes(path, ()).upper().expandtabs(8))
+    control, begins, bulk = text.rpartition("BEGIN BULK")
+    if (begins and "ENDDATA" not in bulk) or "BEGIN BULK" in control or "BEGIN SUPER" in text:
+        raise ValueError("it does not have one section from BEGIN BULK to ENDDATA, so it may be cut short")
+    if any("".join(system).strip(" 0") for system in _NASTRAN_GRID.findall(bulk)):
+        raise MeshError("Its GRID points are in local coordinate systems. Export them in the basic one.")
+    # Springs and gaps have no extent. meshio takes a shell's angle and offset for further nodes.
+    bulk = re.sub(r"(?m)^(?:CELAS|CBUSH|CGAP).*\n(?:[+* ,].*\n)*", "", bulk)
+    for cards, fields in (("CTRIA3|CTRIAR", 6), ("CQUAD4|CQUADR", 7)):
+        kept = rf"(?:{cards})(?:(?:,[^,\n]*){{{fields - 1}}}| [^,\n]{{{8 * fields - 7}}})"
+        bulk = re.sub(rf"(?m)^({kept}).*\n(?:[+ ,].*\n)*", r"\1\n", bulk)
+    text = f"BEGIN BULK{bulk if begins else chr(10) + bulk}\nENDDATA\n"
+    return first_success(
+        lambda: _read("nastran", scratch_file("mesh.bdf", text)), lambda: _by_gmsh("mesh.bdf", text)
+    )
+
+
+def _with_includes(path: Path, parents: tuple[Path, ...]) -> str:
+    if path.resolve() in parents:
+        raise ValueError(f"'{path.name}' includes itself")
+
+    def included(match: re.Match[str]) -> str:
+        if not (source := path.parent / match[1].replace("\\", "/")).is_file():
+            raise ValueError(f"it includes '{source}', which does not exist")
+        return _with_includes(source, (*parents, path.resolve()))
+
+    return re.sub(r"(?im)^INCLUDE\s+['\"]?([^'\"\n]*[^'\"\s]).*\n", included, text_of(path))
+
+
+def read_med(path: Path) -> RawMesh:
+    return first_success(lambda: _read("med", path), lambda: _by_gmsh("mesh.med", path.read_bytes()))
+
+
+def read_cgns(path: Path) -> RawMesh:
+    # What meshio writes under this suffix is not CGNS to any other program.
+    return first_success(lambda: _by_vtk(path, ".cgns"), lambda: _read("cgns", path))
+
+
+def read_fluent(path: Path) -> RawMesh:
+    # Fluent gives cells by their faces, and meshio would return those for the mesh.
+    has_faces = re.search(rb"\((20|30)?13\s*\(\s*[1-9a-f]", path.read_bytes())
+    return _by_vtk(path, ".cas") if has_faces else _read("ansys", path)
+
+
+def read_tecplot(path: Path) -> RawMesh:
+    source = scratch_file("mesh.dat", text := text_of(path))
+    if len(re.findall(r"(?im)^\s*ZONE\b", text)) > 1:  # meshio stops after the first
+        return _by_vtk(source, ".dat")
+    return first_success(lambda: _read("tecplot", source), lambda: _by_vtk(source, ".dat"))
+
+
+def read_tetgen(path: Path) -> RawMesh:
+    if not path.with_suffix(".ele").is_file():
+        raise MeshError("It has no .ele file beside it. Add that, or use cloud_depth for bare points.")
+    if not path.with_suffix(".node").is_file():
+        raise MeshError("It has no .node file beside it. Add that.")
+    nodes, cells = (_lines(path.with_suffix(suffix), comment="#") for suffix in (".node", ".ele"))
+    if not nodes or not cells:
+        raise ValueError("its .node or its .ele file is blank")
+    if nodes[0].split()[1:2] == ["2"]:
+        raise MeshError("It is a flat mesh of Triangle, which meshio does not read. Use Mesh(points, cells).")
+    source = scratch_file("mesh.node", "\n".join(nodes).expandtabs(1))
+    source.with_suffix(".ele").write_text("\n".join(cells).expandtabs(1))
+    return _read("tetgen", source)
+
+
+def read_dolfin(path: Path) -> RawMesh:
+    # meshio takes every NAME_*.xml beside the file for a field on the cells, and fails on those of facets.
+    source = scratch_file("mesh.xml", path.read_bytes())
+    for size, vertices in re.findall(rb'(?s)<vertices size="(\d+)"(.*?)</vertices>', source.read_bytes()):
+        if vertices.count(b"<vertex") != int(size):
+            raise ValueError(f"it announces {int(size):,} vertices but holds {vertices.count(b'<vertex'):,}")
+    raw = _read("dolfin", source)
+    for companion in path.parent.glob("*.xml"):
+        if name := re.fullmatch(rf"{re.escape(path.stem)}(_[^.]+\.xml)", companion.name):
+            copy = source.with_name(f"mesh{name[1]}")
+            copy.write_bytes(companion.read_bytes())
+            with suppress(Exception):
+                raw.cell_data |= _read("dolfin", source).cell_data
+            copy.unlink()
+    return raw
+
+
+def _read(module: str, path: Path) -> RawMesh:
+    mesh = getattr(meshio, module).read(str(path))
+    raw = from_meshio(mesh)
+    raw.weld = False
+    return raw
+
+
+def _by_vtk(path: Path, suffix: str) -> RawMesh:
+    from meshdepth.io.libraries import vtk
+
+    return vtk.read(path, suffix)
+
+
+def _by_gmsh(name: str, contents: str | bytes) -> RawMesh:
+    from meshdepth.io.libraries.gmsh import converted
+
+    return converted(name, contents)
+
+
+def _noted(raw: RawMesh) -> RawMesh:
+    raw.repairs.append("Left out the fields, which cannot be read.")
+    return raw
+
+
+def _lines(path: Path, comment: str) -> list[str]:
+    """The lines of a text file without comments, and without those that are then blank."""
+    return [kept for line in text_of(path).split("\n") if (kept := line.partition(comment)[0].strip())]

@@ -1,0 +1,139 @@
+"""What VTK reads. It reports a fault and carries on with half a mesh, so its complaints are listened to."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pyvista
+from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+
+from meshdepth.cells.raw import RawMesh
+from meshdepth.io.formats.scan import as_text, decoded
+from meshdepth.io.formats.vtk.datasets import from_dataset
+from meshdepth.io.libraries.guard import first_success, scratch_file
+from meshdepth.text import without_byte_order_mark
+
+_HEADER = re.compile(
+    rb"\s*(# vtk DataFile[^\r\n]*)\s++(?:[^\r\n]*[\r\n])??\s*(ASCII|BINARY)\s", re.IGNORECASE
+)
+_FIELDS = re.compile(rb"(?<=\n)[ \t]*(?:POINT|CELL)_DATA +\d+\s", re.IGNORECASE)
+_ARRAYS = re.compile(rb"(?<=\n)[ \t]*(?=(?:SCALARS|VECTORS|NORMALS|TENSORS|FIELD) +\S+ +\w)", re.IGNORECASE)
+# pyvista has no class for these.
+_PARALLEL_READERS = {".pvtp": "vtkXMLPPolyDataReader", ".pvts": "vtkXMLPStructuredGridReader"}
+
+
+def read(path: Path, suffix: str | None = None) -> RawMesh:
+    """A file by its suffix, or by this one. Of a series, the last step."""
+    suffix = suffix or path.suffix.lower()
+
+    def load(with_fields: bool) -> Any:
+        if suffix in _PARALLEL_READERS:
+            from vtkmodules import vtkIOXML
+
+            return _output(getattr(vtkIOXML, _PARALLEL_READERS[suffix])(), path)
+        reader = pyvista.get_reader(path, force_ext=suffix)
+        if isinstance(reader, pyvista.TimeReader) and reader.number_time_points > 1:
+            reader.set_active_time_point(reader.number_time_points - 1)
+        if not with_fields:
+            reader.disable_all_point_arrays()
+            reader.disable_all_cell_arrays()
+        return reader.read()
+
+    try:
+        return from_dataset(_without_complaint(lambda: load(True), "ERROR"))
+    except _Complaint as complaint:
+        problem = ValueError(str(complaint))
+    try:
+        raw = from_dataset(_without_complaint(lambda: load(False), "ERROR"))
+    except Exception:
+        raise problem from None
+    raw.repairs.append(f"Left out the fields, since {problem}.")
+    return raw
+
+
+def read_avs(path: Path) -> RawMesh:
+    return read(path, ".inp")
+
+
+def read_xdmf(path: Path) -> RawMesh:
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    # pyvista's class fails on a file without time steps.
+    return first_success(
+        lambda: from_dataset(_without_complaint(lambda: _output(vtkXdmfReader(), path), "ERROR"))
+    )
+
+
+def read_legacy(path: Path) -> RawMesh:
+    data = without_byte_order_mark(path.read_bytes())
+    if (header := _HEADER.match(data)) is None:
+        raise ValueError("it does not begin with '# vtk DataFile', a title, and ASCII or BINARY")
+    body, is_text = data[header.end() :], header[2].upper() == b"ASCII"
+    if is_text:
+        # VTK would round the digits of the text to single precision.
+        body = re.sub(rb"(?im)^([ \t]*[^\s\d.+-].*[ \t])float\b", rb"\1double", as_text(body))
+    mended = b"%s\ntitle\n%s\n%s" % (header[1], header[2], body)
+    try:
+        return from_dataset(_legacy_dataset(mended))
+    except _Complaint as complaint:
+        if "reading binary" in str(complaint) or not (is_text or data[-1:].isspace()):
+            raise ValueError("it ends within its binary data, so it is cut short") from None
+    return _with_readable_fields(mended)
+
+
+def _with_readable_fields(data: bytes) -> RawMesh:
+    """VTK stops at the first field that it cannot read, so each is tried on its own."""
+    headings, (geometry, *sections) = _FIELDS.findall(data), _FIELDS.split(data)
+    try:
+        dataset, notes = _legacy_dataset(geometry), []
+    except _Complaint as complaint:
+        raise ValueError(str(complaint)) from None
+    for heading, section in zip(headings, sections, strict=True):
+        for array in filter(bytes.strip, _ARRAYS.split(b"\n" + section)):
+            try:
+                other = _legacy_dataset(geometry + heading + array)
+            except _Complaint as complaint:
+                line = decoded(array.strip().partition(b"\n")[0][:60])
+                notes.append(f"Left out the field {line!r}, since {complaint}.")
+            else:
+                dataset.point_data.update(other.point_data)
+                dataset.cell_data.update(other.cell_data)
+    raw = from_dataset(dataset)
+    raw.repairs += notes
+    return raw
+
+
+def _legacy_dataset(data: bytes) -> Any:
+    from vtkmodules.vtkIOLegacy import vtkGenericDataObjectReader
+
+    reader = vtkGenericDataObjectReader()
+    for kind in ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields"):
+        getattr(reader, f"ReadAll{kind}On")()
+    # Data that ends early is only a warning to this reader.
+    return _without_complaint(lambda: _output(reader, scratch_file("mesh.vtk", data)), "ERROR|Warning")
+
+
+def _output(reader: Any, path: Path) -> Any:
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutputDataObject(0)
+
+
+class _Complaint(Exception):
+    """VTK reported a fault."""
+
+
+def _without_complaint(load: Callable[[], Any], severities: str) -> Any:
+    """The dataset, unless VTK reports something of these severities while it is loaded."""
+    window = vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(window)
+    try:
+        dataset, failure = load(), None
+    except (RuntimeError, OSError) as cause:
+        dataset, failure = None, str(cause)
+    report = re.search(rf"(?:{severities}): In .*\n(?:\w+ \(\w+\): *)?(.*)", window.GetOutput() or "")
+    if report or dataset is None:
+        words = report[1] if report else failure or "there is no dataset"
+        raise _Complaint("VTK says: " + re.sub(r" for file:.*", "", words).strip(" .!"))
+    return pyvista.wrap(dataset)
