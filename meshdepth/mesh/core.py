@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Derived = TypeVar("Derived")
 
 CELL_NAMES = ("vertices", "segments", "triangles", "tetrahedra")
+_GROUPS_SHOWN = 20
 
 
 def _no_indices() -> NDArray[np.int64]:
@@ -43,6 +44,28 @@ class Group:
     cells: NDArray[np.int64] = field(default_factory=_no_indices)
     points: NDArray[np.int64] = field(default_factory=_no_indices)
     number: int | None = None
+
+
+class Groups(dict[str, Group]):
+    """A mesh's groups by name. It prints as a table."""
+
+    blocks: Sequence[NDArray[np.int32]] = ()  # the mesh's cells
+
+    def __repr__(self) -> str:
+        if not self:
+            return "{}"
+        ends = np.cumsum([len(block) for block in self.blocks])
+        kinds = np.array([block.shape[1] - 1 for block in self.blocks])
+        rows = [("name", "number", "holds")]
+        for name, given in list(self.items())[:_GROUPS_SHOWN]:
+            group = given if isinstance(given, Group) else Group(np.asarray(given, int))
+            counts = np.bincount(kinds[ends.searchsorted(group.cells, "right")], minlength=len(CELL_NAMES))
+            held = zip([len(group.points), *counts], ["points", *CELL_NAMES], strict=True)
+            content = ", ".join(f"{count:,} {kind}" for count, kind in held if count) or "nothing"
+            rows.append((repr(name), "" if group.number is None else str(group.number), content))
+        width = max(len(name) for name, _, _ in rows)
+        lines = [f"{name:<{width}}  {number:>6}  {content}" for name, number, content in rows]
+        return "\n".join(lines + [f"and {len(self) - _GROUPS_SHOWN:,} more"] * (len(self) > _GROUPS_SHOWN))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +124,8 @@ class Mesh:
     ) -> None:
         self._points = checked_points(points)
         self._cells = checked_cells(cells, self._points)
-        self.groups = {str(name): checked_group(self, name, group) for name, group in (groups or {}).items()}
+        self.groups = Groups({str(name): checked_group(self, name, g) for name, g in (groups or {}).items()})
+        self.groups.blocks = self._cells
         self.point_data = checked_fields(point_data, len(self._points), "point")
         self.cell_data = checked_fields(cell_data, count_cells(self), "cell")
         self._provenance = Provenance()
