@@ -13,8 +13,9 @@ from meshdepth.analysis.centers import Center, find_centers
 from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.analysis.marks import gather_marks
 from meshdepth.analysis.regions import Superlevel, find_region
+from meshdepth.analysis.thickness import wall_thickness
 from meshdepth.arrays import Floats
-from meshdepth.errors import FileError
+from meshdepth.errors import FileError, OptionError
 from meshdepth.io.stored_field import load_solution
 from meshdepth.io.write import save_field, save_marks, save_mesh
 from meshdepth.solvers.solution import Solution, problem_of
@@ -55,6 +56,15 @@ class DepthField(Solution):
     def max_depth(self) -> float:
         """The largest finite depth."""
         return max_depth(self)
+
+    @property
+    def thickness(self) -> Floats:
+        """The wall thickness of a solid, shape (n,): nan, but for the points of its skin.
+
+        It is twice the greatest depth behind the skin, along the inward normal. That is a length if
+        the density is 1 and the whole skin is the boundary.
+        """
+        return wall_thickness(self)
 
     def __call__(self, points: ArrayLike) -> Floats:
         """Evaluate the depth anywhere, by linear interpolation.
@@ -130,6 +140,7 @@ class DepthField(Solution):
         centers: bool | Center | Sequence[Center] = False,
         regions: Region | Sequence[Region] | None = None,
         paths: ArrayLike | Sequence[ArrayLike] | None = None,
+        thickness: bool = False,
     ) -> None:
         """Write the mesh with its depth, density, gradient and boundary, or what is drawn on it.
 
@@ -141,9 +152,16 @@ class DepthField(Solution):
             Write that many level sets, or those at these depths, instead of the mesh.
         centers, regions, paths : optional
             As for `plot`. Write these points, outlines and lines instead of the mesh.
+        thickness : bool
+            Add a solid's `thickness` to the fields of the mesh.
         """
-        if centers is False and regions is None and paths is None:
-            save_field(self, path, levels=levels)
+        has_marks = not (centers is False and regions is None and paths is None)
+        if thickness and (has_marks or levels is not None):
+            raise OptionError(
+                "The thickness is saved with the mesh. Save level sets and marks apart from it."
+            )
+        if not has_marks:
+            save_field(self, path, levels=levels, thickness=thickness)
         else:
             save_marks(self, gather_marks(self, centers, regions, paths), path, levels)
 
@@ -159,6 +177,12 @@ class DepthField(Solution):
         centers: bool | Center | Sequence[Center] = False,
         regions: Region | Sequence[Region] | None = None,
         paths: ArrayLike | Sequence[ArrayLike] | None = None,
+        points: ArrayLike | None = None,
+        cut: str | ArrayLike | None = None,
+        camera: str | ArrayLike | None = None,
+        cmap: Any = None,
+        edges: bool = False,
+        title: str | None = None,
     ) -> Any:
         """Draw the depth.
 
@@ -166,16 +190,17 @@ class DepthField(Solution):
         ----------
         path : path-like, optional
             Write the picture to this file: ``.png``, ``.jpg``, an interactive ``.html`` page, or, for
-            the line and contour views, ``.pdf`` or ``.svg``.
+            charts and maps, ``.pdf`` or ``.svg``.
         show : bool, optional
             Open a window. By default, only if none of ``path``, ``ax`` and ``plotter`` is given.
         ax : matplotlib.axes.Axes, optional
             Draw on these axes.
         plotter : pyvista.Plotter, optional
             Draw in this scene.
-        view : {"auto", "line", "contours", "landscape", "surface", "cutaway"}
-            By default, a line chart of an interval, contours of a flat domain, a cutaway of a solid,
-            and the surface of anything else. A landscape lifts a flat domain by its depth.
+        view : {"auto", "line", "contours", "map", "landscape", "surface", "cutaway", "thickness", "nearest"}
+            By default, a line chart of an interval, contours of a flat domain, a map of a mesh on the
+            Earth, a cutaway of a solid, and the surface of anything else. A landscape lifts a flat
+            domain by its depth. The last two color by `thickness` and by `nearest`.
         levels : int or sequence of float, optional
             About how many level sets to draw, or their depths.
         centers : bool or sequence of Center
@@ -184,18 +209,30 @@ class DepthField(Solution):
             Outline these results of `region`.
         paths : ndarray or sequence of ndarray
             Draw these results of `path`.
+        points : array_like, shape (q, d), optional
+            Draw these observations as dots.
+        cut : str or array_like, optional
+            Where to cut a solid or a surface open: across "x", "y", "z" or any normal, through the
+            deepest point; or at a plane such as "z=2.5".
+        camera : str or array_like, optional
+            The side to look from: "x", "-x", "y", "-y", "z", "-z" or "iso", an azimuth and an elevation
+            in degrees, or a direction. By default, one that faces the deepest point.
+        cmap : str or matplotlib.colors.Colormap, default "viridis"
+        edges : bool
+            Draw the edges of the cells.
+        title : str, optional
 
         Returns
         -------
         matplotlib.axes.Axes, pyvista.Plotter or plotly.graph_objects.Figure
-            Axes for the line and contour views, a plotter for the others, and a figure for a page.
+            Axes for charts and maps, a plotter for 3D views, and a figure for a page.
         """
         from meshdepth.plot.field import plot_field
 
         marks = gather_marks(self, centers, regions, paths)
-        return plot_field(
-            self, path, show=show, ax=ax, plotter=plotter, view=view, levels=levels, marks=marks
-        )
+        where: dict[str, Any] = {"show": show, "ax": ax, "plotter": plotter}
+        look: dict[str, Any] = {"cut": cut, "camera": camera, "cmap": cmap, "edges": edges, "title": title}
+        return plot_field(self, path, marks=marks, view=view, levels=levels, points=points, **where, **look)
 
     def __repr__(self) -> str:
         details = "".join(f", {name}={value!r}" for name, value in (self.options | self.report).items())

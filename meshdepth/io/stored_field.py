@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from meshdepth.analysis.thickness import wall_thickness
 from meshdepth.arrays import Indices, in_3d
 from meshdepth.cells.assemble import assemble
 from meshdepth.cells.raw import RawMesh
@@ -18,7 +19,7 @@ from meshdepth.mesh.metric import Metric
 from meshdepth.solvers.solution import Solution, problem_of
 
 
-def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, Any]:
+def store_field(field: Solution, raw: RawMesh, is_complete: bool, thickness: bool = False) -> dict[str, Any]:
     """Add the field's arrays to its mesh, and return the rest for the manifest.
 
     With ``is_complete``, also what only `load_solution` needs.
@@ -29,6 +30,8 @@ def store_field(field: Solution, raw: RawMesh, is_complete: bool) -> dict[str, A
         "gradient": in_3d(field.gradient),  # Viewers take only three components for a vector.
         "boundary": field.boundary,
     }
+    if thickness:
+        results["thickness"] = wall_thickness(field)
 
     own, renamed = {}, {}
     for name, values in raw.point_data.items():

@@ -72,7 +72,9 @@ def check_field_destination(path: PathLike, mesh: Mesh | None = None) -> Path:
     return path
 
 
-def save_field(field: Solution, path: PathLike, *, levels: ArrayLike | None = None) -> None:
+def save_field(
+    field: Solution, path: PathLike, *, levels: ArrayLike | None = None, thickness: bool = False
+) -> None:
     """Save a field with its mesh or, given a count of ``levels`` or their values, its level sets."""
     if levels is not None:
         path = check_field_destination(path)
@@ -81,7 +83,8 @@ def save_field(field: Solution, path: PathLike, *, levels: ArrayLike | None = No
         return
     path = check_field_destination(path, field.mesh)
     raw = _from_mesh(field.mesh, path)
-    _write(raw, path, {"field": store_field(field, raw, is_complete=path.suffix.lower() == ".vtu")})
+    is_complete = path.suffix.lower() == ".vtu"
+    _write(raw, path, {"field": store_field(field, raw, is_complete, thickness)})
 
 
 def save_mesh(mesh: Mesh, path: PathLike, *, point_data: Mapping[str, ArrayLike] | None = None) -> None:

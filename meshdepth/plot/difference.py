@@ -1,19 +1,19 @@
 """The picture of the difference between the two methods."""
 
-from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 
 from meshdepth.arrays import Floats, in_3d
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh, span_of, topology_of
 from meshdepth.plot import style
-from meshdepth.plot.charts import broken_line
 from meshdepth.plot.convergence import check_chart_destination
 from meshdepth.plot.figure import axes_for, deliver
+from meshdepth.plot.flat.line import broken_line
 from meshdepth.plot.output import Output
 
 _LABEL = "viscous - marching"
@@ -62,47 +62,20 @@ def _draw_flat(ax: Any, points: Floats, known: dict[int, Any], values: Floats, r
 
 def _render(mesh: Mesh, known: dict[int, Any], values: Floats, reach: float, output: Output) -> Any:
     """Curves as tubes, surfaces as they are, and a solid as three slices through the largest difference."""
-    from meshdepth.plot.spatial import opengl
-    from meshdepth.plot.spatial.render import own_plotter, render
-    from meshdepth.plot.spatial.scene import Scene, shape_of, tubes
+    from meshdepth.plot.spatial.render import render
+    from meshdepth.plot.spatial.scene import Scene
+    from meshdepth.plot.spatial.shapes import shaded, shape_of, tubes
 
-    points, backdrop, shapes = in_3d(mesh.points), Scene(reach), []
+    points, scene = in_3d(mesh.points), Scene(style.Scale(_LABEL, reach, colormaps[_COLOR_MAP], -reach))
     for k, cells in known.items():
         shape = shape_of(points, cells, values)
         if k == 3 and len(cells):
-            worst = cells[np.abs(values[cells]).sum(axis=1).argmax()]
-            backdrop.add(shape_of(points, topology_of(mesh).boundary_facets[3]), "#aab0bb", opacity=0.13)
-            x, y, z = points[worst].mean(axis=0)
-            shapes.append(shape.slice_orthogonal(x=x, y=y, z=z).combine())
-        elif len(cells):
-            shapes.append(tubes(shape, 0.008 * np.ptp(points, axis=0).max()) if k == 1 else shape)
-            backdrop.add(shapes[-1], "white", opacity=0.0)  # for the camera to aim at
-
-    def drawn(plotter: Any) -> Any:
-        bar = {
-            "title": _LABEL,
-            "color": style.INK,
-            "fmt": "%.2g",
-            "title_font_size": 22,
-            "label_font_size": 18,
-        }
-        place = {"vertical": True, "position_x": 0.86, "position_y": 0.2, "height": 0.6, "width": 0.06}
-        for shape in shapes:
-            look = {"cmap": _COLOR_MAP, "clim": (-reach, reach), "ambient": 0.7, "diffuse": 0.35}
-            is_glass = len(shapes) > 1 and shape is shapes[0]
-            plotter.add_mesh(
-                shape, scalars="depth", opacity=0.6 if is_glass else 1, scalar_bar_args=bar | place, **look
-            )
-        return plotter
-
-    if output.plotter is not None:
-        drawn(output.plotter)
-        return render(backdrop, output)
-    opengl.window_class()
-    if output.path:
-        plotter = drawn(own_plotter(backdrop, off_screen=True))
-        render(Scene(reach), replace(output, plotter=plotter, show=False))
-    if output.show or not output.path:
-        plotter = drawn(own_plotter(backdrop, off_screen=not opengl.has_display()))
-        render(Scene(reach), replace(output, plotter=plotter, path=None))
-    return plotter
+            worst = points[cells[np.abs(values[cells]).sum(axis=1).argmax()]].mean(axis=0)
+            scene.add(shape_of(points, topology_of(mesh).boundary_facets[3]), "#aab0bb", opacity=0.13)
+            for normal in "xyz":
+                scene.add(shape.slice(normal, origin=worst, generate_triangles=True))
+        elif k == 2:
+            scene.add(shaded(shape), opacity=0.6 if 1 in known else 1)
+        else:
+            scene.add(tubes(shape, 0.008 * np.ptp(points, axis=0).max()))
+    return render(scene, output)

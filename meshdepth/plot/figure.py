@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from matplotlib import colormaps
 from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from meshdepth.io.atomic import replacing
-from meshdepth.plot import style
 from meshdepth.plot.output import Output
+from meshdepth.plot.style import Scale
 
 
 def axes_for(output: Output, size: tuple[float, float], projection: str | None = None) -> Any:
@@ -28,14 +26,9 @@ def axes_for(output: Output, size: tuple[float, float], projection: str | None =
     return ax
 
 
-def depth_colors(top: float) -> dict[str, Any]:
-    """The keywords that color an artist by depth."""
-    return {"cmap": colormaps[style.COLOR_MAP], "norm": Normalize(0, top or 1.0)}
-
-
-def add_color_bar(ax: Any, top: float) -> None:
+def add_color_bar(ax: Any, scale: Scale) -> None:
     room = {"pad": 0.12, "shrink": 0.7} if ax.name == "3d" else {"pad": 0.03}
-    bar = ax.figure.colorbar(ScalarMappable(**depth_colors(top)), ax=ax, label="depth", aspect=25, **room)
+    bar = ax.figure.colorbar(ScalarMappable(**scale.keywords), ax=ax, label=scale.label, aspect=25, **room)
     bar.outline.set_visible(False)
 
 
@@ -43,8 +36,15 @@ def add_legend(ax: Any, *, inside: bool) -> None:
     """Name the labelled artists, once each. New figures have room for that above the axes."""
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "frameon": False}
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5, "frameon": False}
         ax.legend(entries.values(), entries, fontsize="small", columnspacing=1.2, **({} if inside else above))
+
+
+def add_title(ax: Any, title: str | None, *, inside: bool) -> None:
+    """Write the title as plain text, clear of a legend above the axes."""
+    if title is not None:
+        rows = 0 if inside or ax.get_legend() is None else -(-len(ax.get_legend().get_texts()) // 5)
+        ax.set_title(title, pad=6 + 20 * rows, parse_math=False, usetex=False)
 
 
 def deliver(ax: Any, output: Output) -> Any:

@@ -1,4 +1,4 @@
-"""Scatter plots of a cloud, colored by depth."""
+"""Scatter plots of a cloud, colored by depth. With its centers and central regions, that is a bagplot."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshdepth.analysis.marks import Marks
 from meshdepth.arrays import Floats, Mask, in_3d
 from meshdepth.errors import DataError, OptionError
 from meshdepth.plot import style
-from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, deliver, depth_colors
+from meshdepth.plot.figure import add_color_bar, add_legend, axes_for, deliver
+from meshdepth.plot.flat.bags import draw_bags
 from meshdepth.plot.output import Output
 
 Groups = dict[str, Mask]
@@ -27,6 +29,7 @@ def plot_points(
     plotter: Any = None,
     outliers: ArrayLike | None = None,
     labels: Sequence[str] | None = None,
+    marks: Marks | None = None,
 ) -> Any:
     """Draw points in one to three dimensions by their depth. In one, the depth is the second axis.
 
@@ -41,6 +44,8 @@ def plot_points(
         The points to ring.
     labels : sequence of str, optional
         The names of the d axes. Columns with names may have different units, so each gets its own scale.
+    marks : Marks, optional
+        Centers and central regions, in the coordinates of the points.
 
     Returns
     -------
@@ -61,7 +66,8 @@ def plot_points(
     order = np.argsort(depths)  # the deepest on top
     cloud, depths, flagged = cloud[order], depths[order], flagged[order]
     groups = {"reached": np.isfinite(depths), "unreachable": depths == np.inf, "outlier": flagged}
-    top = float(depths.max(where=groups["reached"], initial=0.0))
+    scale = style.Scale.of(float(depths.max(where=groups["reached"], initial=0.0)))
+    marks = Marks([], [], []) if marks is None else marks
     is_true_shape = labels is None and cloud.shape[1] > 1
     if cloud.shape[1] == 1 and plotter is None:
         cloud, names = np.column_stack([cloud, np.where(groups["reached"], depths, 0.0)]), [*names, "depth"]
@@ -69,20 +75,24 @@ def plot_points(
     if output.path and output.is_page:
         from meshdepth.plot.spatial.page import write_points
 
-        page = write_points(cloud, depths, groups, names, top, output.path)
+        page = write_points(cloud, depths, groups, names, scale, marks, output.path)
         if not output.show:
             return page
         output = replace(output, path=None)
     if plotter is not None or (is_true_shape and cloud.shape[1] == 3 and ax is None):
-        return _render(cloud, depths, groups, top, output)
-    return deliver(_scatter(cloud, depths, groups, top, names, is_true_shape, output), output)
+        from meshdepth.plot.spatial.cloud import cloud_scene
+        from meshdepth.plot.spatial.render import render
+
+        return render(cloud_scene(in_3d(cloud), depths, groups, scale), output)
+    return deliver(_scatter(cloud, depths, groups, scale, marks, names, is_true_shape, output), output)
 
 
 def _scatter(
     cloud: Floats,
     depths: Floats,
     groups: Groups,
-    top: float,
+    scale: style.Scale,
+    marks: Marks,
     names: list[str],
     is_true_shape: bool,
     output: Output,
@@ -91,6 +101,8 @@ def _scatter(
     may_zoom = not (in_space or is_true_shape) and output.ax is None
     is_near = _bulk_if_squashed(cloud) if may_zoom else None
     ax = axes_for(output, (7.2, 5.6) if is_near is None else (11.0, 5.0), "3d" if in_space else None)
+    if in_space and output.ax is None:
+        ax.computed_zorder = False  # or else the points would bury the bags and the centers
     if in_space != (ax.name == "3d"):
         remedy = "axes with projection='3d', or a pyvista plotter=" if in_space else "flat axes"
         raise OptionError(f"ax= does not suit points in {cloud.shape[1]} columns. Give {remedy}.")
@@ -102,12 +114,14 @@ def _scatter(
         last.spines[["top", "right"]].set_visible(False)
         last.set_title(f"closer, without the {(~is_near).sum():,} farthest", fontsize="medium")
         near_groups = {name: rows[is_near] for name, rows in groups.items()}
-        _draw(last, cloud[is_near], depths[is_near], near_groups, top, names)
-    _draw(ax, cloud, depths, groups, top, names)
+        _draw(last, cloud[is_near], depths[is_near], near_groups, scale, names)
+        draw_bags(last, marks)
+    _draw(ax, cloud, depths, groups, scale, names)
+    draw_bags(ax, marks)
     if is_true_shape:
         ax.set_aspect("equal")
-    add_color_bar(last, top)
-    if groups["unreachable"].any() or groups["outlier"].any():
+    add_color_bar(last, scale)
+    if groups["unreachable"].any() or groups["outlier"].any() or any(marks):
         add_legend(ax, inside=output.ax is not None)
     return ax
 
@@ -124,11 +138,13 @@ def _bulk_if_squashed(cloud: Floats) -> Mask | None:
     )
 
 
-def _draw(ax: Any, cloud: Floats, depths: Floats, groups: Groups, top: float, names: list[str]) -> None:
+def _draw(
+    ax: Any, cloud: Floats, depths: Floats, groups: Groups, scale: style.Scale, names: list[str]
+) -> None:
     in_space = cloud.shape[1] == 3
     area = float(np.clip(24_000 / len(cloud), 2, 30))
     looks: dict[str, dict[str, Any]] = {
-        "reached": {"c": depths[groups["reached"]], "s": area, "linewidths": 0, **depth_colors(top)},
+        "reached": {"c": depths[groups["reached"]], "s": area, "linewidths": 0, **scale.keywords},
         "unreachable": {"color": style.UNREACHABLE, "s": area, "linewidths": 0, "label": "unreachable"},
         "outlier": {
             "facecolors": "none",
@@ -145,15 +161,3 @@ def _draw(ax: Any, cloud: Floats, depths: Floats, groups: Groups, top: float, na
         getattr(ax, f"set_{axis}label")(
             name, parse_math=False, usetex=False, labelpad=10 if in_space else None
         )
-
-
-def _render(cloud: Floats, depths: Floats, groups: Groups, top: float, output: Output) -> Any:
-    from meshdepth.plot.spatial.render import render
-    from meshdepth.plot.spatial.scene import Scene, shape_of
-
-    scene, width = Scene(top or 1.0), float(np.clip(500 / np.sqrt(len(cloud)), 3, 14))
-    shapes = {name: shape_of(in_3d(cloud), np.argwhere(rows), depths) for name, rows in groups.items()}
-    scene.add(shapes["reached"], width=width)
-    scene.add(shapes["unreachable"], style.UNREACHABLE, width=width, label="unreachable")
-    scene.add(shapes["outlier"], style.OUTLIER, width=width + 3, label="outlier")
-    return render(scene, output)

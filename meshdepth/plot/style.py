@@ -1,27 +1,69 @@
 """What all pictures share: colors, and the depths at which level sets are drawn."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import cycle
 from numbers import Integral
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
+from meshdepth.analysis.centers import Center
 from meshdepth.analysis.regions import Superlevel
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import OptionError
 
-COLOR_MAP = "viridis"
 INK = "#22262e"
 LINE = "#31688e"
-# None of these occurs in the color map.
+GRID = "#d5d9df"
+SKIN = "#dfe3ea"
+# None of these occurs in the default color map.
 UNREACHABLE = "#c4bdb5"
+WITHOUT_DEPTH = {"obstacle": "#7d7670", "beyond the limit": "#e6e1da", "unreachable": UNREACHABLE}
+SOURCE = "#ffb000"
+OBSERVATION = "#fafafa"
 CENTER = "#e8262d"
 PATH = "#ff4fa3"
 OUTLIER = CENTER
+OUTLIER_ON_DARK = "#ff6fb5"
 _REGIONS = ("#ff8a1e", "#b3541e", "#ffc9a0", "#c77dff")
 
 _MOST_LEVELS = 1000
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a color bar says: the name of a quantity, its range and its colors."""
+
+    label: str
+    top: float
+    cmap: Colormap
+    bottom: float = 0.0
+
+    @classmethod
+    def of(cls, top: float, cmap: str | Colormap | None = None, label: str = "depth") -> "Scale":
+        """From 0 to ``top``, in a matplotlib color map or one of that name."""
+        cmap = "viridis" if cmap is None else cmap
+        if isinstance(cmap, str) and cmap in colormaps:
+            cmap = colormaps[cmap]
+        if not isinstance(cmap, Colormap):
+            similar = get_close_matches(str(cmap)[:60].lower(), list(colormaps), n=1) or ["magma"]
+            raise OptionError(f"cmap is {cmap!r:.60}. Name a matplotlib color map, such as {similar[0]!r}.")
+        return cls(label, top or 1.0, cmap)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What colors a matplotlib artist on this scale."""
+        return {"cmap": self.cmap, "norm": Normalize(self.bottom, self.top)}
+
+    def is_dark_at(self, values: Floats) -> Mask:
+        """Where a line or a dot must be white to stand out."""
+        colors = self.cmap((np.asarray(values) - self.bottom) / (self.top - self.bottom))
+        return colors[..., :3] @ [0.3, 0.59, 0.11] < 0.53
 
 
 def round_levels(top: float, count: int) -> Floats:
@@ -57,3 +99,9 @@ def styled_regions(regions: list[Superlevel]) -> list[tuple[Superlevel, str, str
         (region, color, f"{100 * region.mass:.3g}% region")
         for region, color in zip(regions, cycle(_REGIONS), strict=False)
     ]
+
+
+def center_sizes(centers: list[Center]) -> Floats:
+    """The width of each marker, as a share of the widest. Its area follows the prominence, while legible."""
+    prominences = np.array([center.prominence for center in centers])
+    return 0.4 + 0.6 * np.sqrt(prominences / (prominences.max(initial=0.0) or 1.0))

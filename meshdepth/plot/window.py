@@ -11,7 +11,8 @@ from meshdepth.mesh.core import span_of, topology_of
 from meshdepth.solvers.solution import Solution
 
 _VISIBLE = 0.02  # of the largest depth: less than the color map can tell from zero
-_MOST_SLENDER = 15
+# Beyond these ratios of its sides, a chart is stretched. A distribution's axes may have unrelated units.
+_MOST_SLENDER, _MOST_SLENDER_DISTRIBUTION = 15, 3
 _HILL = 0.3  # a landscape's height, as a share of its diagonal
 
 
@@ -26,6 +27,10 @@ class Window:
         Whether the mesh may reach beyond it.
     is_slender : bool
         Whether it is better stretched than drawn in its true shape.
+    stretch : ndarray, shape (3,)
+        The factor of each coordinate in a 3D picture.
+    rise : float
+        In a landscape, the height of a unit of depth.
     size : float
         Its diagonal in a 3D picture.
     """
@@ -45,18 +50,18 @@ class Window:
             self.corners = np.clip([core.min(axis=0) - margins, core.max(axis=0) + margins], *self.corners)
 
         extents = self.corners[1] - self.corners[0]
-        self.is_slender = bool(extents.max() > _MOST_SLENDER * extents.min() > 0)
-        # The axes of a distribution may have unrelated units. A part keeps its shape.
-        self._stretch = np.ones(3)
-        if self.is_slender and self.is_cropped:
-            self._stretch[: span_of(mesh)] = extents.max() / extents
-        self.size = float(np.linalg.norm(extents * self._stretch[: span_of(mesh)]))
-        self._rise = _HILL * self.size / (max_depth(field) or 1.0) if lifted else 0.0
+        most_slender = _MOST_SLENDER_DISTRIBUTION if self.is_cropped else _MOST_SLENDER
+        self.is_slender = bool(extents.max() > most_slender * extents.min() > 0)
+        self.stretch = np.ones(3)
+        if self.is_slender and self.is_cropped:  # In 3D, a part keeps its shape.
+            self.stretch[: span_of(mesh)] = extents.max() / extents
+        self.size = float(np.linalg.norm(extents * self.stretch[: span_of(mesh)]))
+        self.rise = _HILL * self.size / (max_depth(field) or 1.0) if lifted else 0.0
 
     def place(self, points: Floats, depths: Floats | float = 0.0) -> Floats:
         """Where points of the mesh with these depths stand in a 3D picture."""
-        placed = in_3d(points) * self._stretch
-        placed[:, 2] += self._rise * np.nan_to_num(depths, nan=0.0, posinf=0.0)
+        placed = in_3d(points) * self.stretch
+        placed[:, 2] += self.rise * np.nan_to_num(depths, nan=0.0, posinf=0.0)
         return placed
 
     def crop(self, shape: Any) -> Any:

@@ -1,84 +1,178 @@
-"""A solid cut open: its lower part, with the level sets standing on the cut as nested domes."""
+"""A solid cut open: a section in the field's colors, the skin behind it, and a ghost of the rest."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
+import pyvista as pv
 
 from meshdepth.analysis.centers import find_centers
-from meshdepth.analysis.marks import Marks
+from meshdepth.analysis.evaluate import depth_at
 from meshdepth.arrays import Floats
-from meshdepth.plot.spatial.scene import Scene, shaded, surface_of
-from meshdepth.plot.window import Window
-from meshdepth.solvers.solution import Solution
+from meshdepth.errors import OptionError
+from meshdepth.mesh.core import topology_of
+from meshdepth.plot import style
+from meshdepth.plot.picture import Picture
+from meshdepth.plot.spatial.paint import changed, paint_surface, wireframe
+from meshdepth.plot.spatial.scene import Cut, Layer, Scene
+from meshdepth.plot.spatial.shapes import behind, shaded, shape_of, sharp_edges
+from meshdepth.plot.spatial.skin import paint_skin, skin_of
+from meshdepth.plot.viewpoint import THREE_QUARTERS, unit
 
-_GHOST, _GHOST_EDGES = "#aab0bb", "#8a8f99"
+_GHOST, _GHOST_EDGES = "#8792a6", "#a3aab6"
+_ASIDE = 1e-5  # A plane that held vertices or faces would cut them twice, or not at all.
+_TAIL = 1 / 30  # of the largest depth: the level set that stands in for the skin of a distribution
+# A level set helps if it is smooth and round. By the isoperimetric quotient, a ball has 1 and a cube 0.52.
+_LEAST_ROUNDNESS, _LEAST_TRIANGLES, _MOST_DOMES = 0.62, 150, 4
 
 
-def cut_open(scene: Scene, field: Solution, window: Window, solid: Any, levels: Floats, marks: Marks) -> None:
+def cut_open(scene: Scene, picture: Picture) -> None:
     """Add the solid to the scene, and turn the scene to face the cut."""
-    if window.is_cropped:  # A distribution has no skin of its own, so a shallow level set stands in.
-        solid = solid.clip_scalar(scalars="depth", value=levels.min(initial=scene.top) / 6, invert=False)
-    skin = surface_of(solid)
-    origin, (along, back, up) = _cutting_frame(field, window, solid)
-    scene.eye, scene.up = 0.5 * along - 0.8 * back + 0.72 * up, up
-    # All turns to glass if a mark would be hidden otherwise.
-    heights = [abs((window.place(center.point[None])[0] - origin) @ up) for center in marks.centers]
-    is_glass = bool(marks.regions or marks.paths or max(heights, default=0) > 0.01 * window.size)
-
-    scene.add_surface(solid.slice(up, origin=origin, generate_triangles=True), levels, 0.6 if is_glass else 1)
-    if not window.is_cropped:
-        scene.add(_sharp_edges(skin), _GHOST_EDGES, width=1.2)
-    scene.add(
-        shaded(skin if is_glass else skin.clip(-up, origin=origin)),
-        _GHOST,
-        opacity=0.09,
-        is_veil=not is_glass,
-    )
-    if not is_glass:
-        scene.add_surface(skin.clip(up, origin=origin), levels)
-
-    for number, level in enumerate(levels):
-        shell = solid.contour([level], scalars="depth")
-        if is_glass and not marks.regions:
-            scene.add(shaded(shell), opacity=0.16)
-        if is_glass or shell.n_cells == 0 or (dome := shell.clip(-up, origin=origin)).n_cells == 0:
-            continue
-        # Each dome reaches further forward than the one around it, so that all can be seen.
-        # The innermost is whole, unless it would cover a center.
-        forward = (number + 1) / len(levels) * (0.5 if marks.centers else 1.0)
-        if forward < 1:
-            reach = max(((dome.points - origin) @ back).max(), 0)
-            dome = dome.clip(-back, origin=origin + 0.3 * reach * (1 - 2 * forward) * back)
-        scene.add(shaded(dome))
+    solid = _Solid(picture)
+    origin, normal = solid.plane()
+    if picture.eye is not None:
+        normal = normal * np.copysign(1, normal @ picture.eye)
+    scene.eye = _eye_for(normal) if picture.eye is None else picture.eye
+    layers_at = partial(solid.layers, eye=scene.eye)
+    scene.cut = Cut(origin, normal, layers_at(origin, normal), layers_at)
 
 
-def _sharp_edges(skin: Any) -> Any:
-    wound_alike = skin.compute_normals(cell_normals=False)
-    only_sharp = {"boundary_edges": False, "non_manifold_edges": False, "manifold_edges": False}
-    return wound_alike.extract_feature_edges(40, **only_sharp)
+def _eye_for(normal: Floats) -> Floats:
+    """The usual three quarters, turned until the cut is seen well."""
+    eye = unit(THREE_QUARTERS)
+    eye -= 2 * min(eye @ normal, 0) * normal
+    return unit(eye + max(0, 1.3 * (0.8 - eye @ normal)) * normal)
 
 
-def _cutting_frame(field: Solution, window: Window, solid: Any) -> tuple[Floats, Floats]:
-    """A deepest point, and three axes: the longest of the solid first, and its shortest last."""
-    points, depths = np.asarray(solid.points), np.asarray(solid["depth"])
-    axes = np.eye(3)[np.argsort(-np.ptp(points, axis=0) * [1.2, 1.1, 1.0])]  # Near ties keep z up.
-    centers = [window.place(center.point[None])[0] for center in find_centers(field, None)]
-    origin = centers[0] if centers else points.mean(axis=0)
-    if len(centers) == 2:  # Cut through both.
-        along = centers[1] - centers[0]
-        along *= np.copysign(1, along @ axes[0]) / np.linalg.norm(along)
-        up = axes[2] if abs(axes[2] @ along) < 0.8 else axes[1]
-        up = up - (up @ along) * along
-        axes[0], axes[2] = along, up / np.linalg.norm(up)
-    elif centers:
-        # Along a ridge, any point is as deep as the center. Its middle shows the most.
-        shift = points[depths >= 0.9 * depths.max()].mean(axis=0) - origin
-        origin = origin + shift - (shift @ axes[2]) * axes[2]
-    axes[1] = np.cross(axes[2], axes[0])
+class _Solid:
+    """What stays the same wherever the cut is. All is in the scene's coordinates."""
 
-    # A deepest point on the skin would leave nothing on one side of the cut.
-    heights, height = points @ axes[2], origin @ axes[2]
-    middle = (heights.min() + heights.max()) / 2
-    if abs(height - middle) > 0.4 * np.ptp(heights):
-        origin = origin + (middle - height) * axes[2]
-    return origin, axes
+    def __init__(self, picture: Picture) -> None:
+        field, window = picture.field, picture.window
+        self.picture, self.points = picture, window.place(field.mesh.points)
+        self.cells = topology_of(field.mesh).simplices[3]
+        self.centers = window.place(np.reshape([c.point for c in find_centers(field, None)], (-1, 3)))
+        if window.is_cropped:
+            self.skin = window.crop(shaded(self._level_set(_TAIL * picture.scale.top), 80))
+            self.outside = [Layer(self.skin, style.SKIN, is_cover=True)]
+        else:
+            self.skin = skin_of(picture)
+            self.outside = paint_skin(picture, self.skin)
+        self.ghost = [
+            Layer(shaded(self.skin), _GHOST, opacity=0.07, is_veil=True),
+            Layer(pv.PolyData() if window.is_cropped else sharp_edges(self.skin), _GHOST_EDGES, width=0.8),
+        ]
+        self.shells = self._helpful_shells()
+
+    def plane(self) -> tuple[Floats, Floats]:
+        """A point of the cut, and its normal."""
+        cut, stretch = self.picture.cut, self.picture.window.stretch
+        deepest = self.centers[0] if len(self.centers) else np.asarray(self.skin.center)
+        if cut is None:
+            normal = self._most_telling_normal(deepest)
+        else:
+            normal = unit(cut.normal / stretch)
+            if cut.offset is not None:
+                deepest = deepest + (cut.offset - deepest / stretch @ cut.normal) * cut.normal * stretch
+        heights = (self.skin.points - deepest) @ normal
+        low, high, margin = heights.min(), heights.max(), _ASIDE * np.ptp(heights)
+        if cut is not None and cut.offset is not None and not low - margin <= 0 <= high + margin:
+            ends = cut.offset + np.array([low, high]) / np.linalg.norm(cut.normal * stretch)
+            raise OptionError(f"The cut misses the solid. Place it between {ends[0]:.6g} and {ends[1]:.6g}.")
+        origin = deepest + np.clip(margin, low + margin, high - margin) * normal
+        # Take away the top, or else the smaller part, or else the part that faces the usual camera.
+        if abs(normal[2]) > 0.7 and -low > 0.02 * high:
+            return origin, normal * np.sign(normal[2])
+        lean = -(low + high) / (high - low) + 0.3 * normal @ THREE_QUARTERS
+        return origin, normal * np.copysign(1, lean)
+
+    def layers(self, origin: Floats, normal: Floats, eye: Floats) -> list[Layer]:
+        """The picture of a cut."""
+        picture, section = self.picture, self._section(origin, normal)
+        face = paint_surface(picture, section, is_lit=False, is_cover=True)
+        if picture.window.is_cropped:
+            face[:1] = changed(face[:1], partial(_deeper_than, level=_TAIL * picture.scale.top))
+        elif section.n_cells:
+            face.append(Layer(sharp_edges(section), "#444b57", width=1.2))
+        if picture.edges:
+            face.append(wireframe(section, picture.window.size))
+        return [
+            *face,
+            *changed(self.outside, partial(behind, origin=origin, normal=normal)),
+            *changed(self.ghost, partial(behind, origin=origin, normal=-normal)),
+            *self._domes(origin, normal, eye),
+        ]
+
+    def _section(self, origin: Floats, normal: Floats) -> pv.PolyData:
+        crossed = self._crossed((self.points - origin) @ normal > 0)
+        return crossed.slice(normal, origin=origin, generate_triangles=True) if crossed.n_cells else crossed
+
+    def _level_set(self, level: float) -> pv.PolyData:
+        depths = np.nan_to_num(self.picture.field.values, posinf=2 * self.picture.scale.top)
+        crossed = self._crossed(depths > level, depths)
+        return crossed.contour([level], scalars="value") if crossed.n_cells else crossed
+
+    def _crossed(self, above: Floats, values: Floats | None = None) -> pv.DataSet:
+        counts = above[self.cells].sum(axis=1)
+        return shape_of(self.points, self.cells[(counts > 0) & (counts < 4)], values)
+
+    def _most_telling_normal(self, deepest: Floats) -> Floats:
+        """Of some planes through the deepest point, the one that shows most depth. Plain ones go first."""
+        points, stretch = np.asarray(self.skin.points), self.picture.window.stretch
+        candidates = list(zip([1.0, 1.05, 1.15], np.eye(3), strict=True))
+        candidates += [(0.6, axis) for axis in np.linalg.eigh(np.cov(points.T))[1].T]
+        # These pass through the next center too, or through the middle.
+        weight, other = (0.9, self.centers[1]) if len(self.centers) == 2 else (0.4, points.mean(axis=0))
+        across = np.cross(np.eye(3), other - deepest)
+        candidates += [
+            (weight, unit(n)) for n in across if np.linalg.norm(n) > 0.02 * self.picture.window.size
+        ]
+
+        def worth(weight: float, normal: Floats) -> float:
+            heights = (points - deepest) @ normal
+            if min(-heights.min(), heights.max()) < 1e-3 * np.ptp(heights):
+                return 0.0  # It only grazes the skin.
+            if (section := self._section(deepest + _ASIDE * np.ptp(heights) * normal, normal)).n_cells == 0:
+                return 0.0
+            corners = np.asarray(section.points)[section.regular_faces]
+            areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
+            depths = depth_at(self.picture.field, corners.mean(axis=1) / stretch)
+            return weight * float(areas @ np.nan_to_num(depths, posinf=0.0))
+
+        return max(candidates, key=lambda candidate: worth(*candidate))[1]
+
+    def _helpful_shells(self) -> list[pv.PolyData]:
+        """Closed and round level sets, outermost first."""
+        picture = self.picture
+        if picture.marks.regions or picture.by_nearest or len(picture.observations.points):
+            return []
+        shells = []
+        for level in picture.levels[:: -(-len(picture.levels) // _MOST_DOMES) or 1]:
+            shell = self._level_set(level)
+            if shell.n_cells < _LEAST_TRIANGLES or shell.n_open_edges:
+                break
+            pieces = shell.connectivity()["RegionId"].max() + 1
+            if 36 * np.pi * pieces * shell.volume**2 < _LEAST_ROUNDNESS * shell.area**3:
+                break
+            shells.append(shaded(shell, 80))
+        return shells if len(shells) > 1 else []
+
+    def _domes(self, origin: Floats, normal: Floats, eye: Floats) -> list[Layer]:
+        """The shells stand on the cut and open toward the camera. All end behind the centers."""
+        toward = eye - (eye @ normal) * normal
+        if not self.shells or np.linalg.norm(toward) < 0.3:
+            return []
+        toward = np.eye(3)[np.abs(toward).argmax()] * toward
+        toward = unit(toward - (toward @ normal) * normal)
+        edge = origin + ((self.centers - origin) @ toward).min(initial=0.0) * toward
+        layers = []
+        for number, shell in enumerate(self.shells, 1):
+            setback = 0.3 * (1 - number / len(self.shells)) * ((edge - shell.points) @ toward).max()
+            dome = behind(behind(shell, origin, -normal), edge - setback * toward, toward)
+            layers += [Layer(dome), Layer(sharp_edges(dome), "#ffffff", width=0.9)]
+        return layers
+
+
+def _deeper_than(surface: pv.PolyData, level: float) -> pv.PolyData:
+    if surface.n_cells == 0:
+        return surface
+    return surface.clip_scalar(scalars="value", value=level, invert=False).triangulate()

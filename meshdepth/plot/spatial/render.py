@@ -1,24 +1,39 @@
 """Draw a scene with pyvista, and write or show it."""
 
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pyvista as pv
 from PIL import Image
 from vtkmodules.vtkRenderingOpenGL2 import vtkOrderIndependentTranslucentPass, vtkRenderStepsPass, vtkSSAAPass
 
+from meshdepth.arrays import Floats
 from meshdepth.io.atomic import replacing
-from meshdepth.plot import style
 from meshdepth.plot.output import Output, in_notebook
 from meshdepth.plot.spatial import opengl
-from meshdepth.plot.spatial.scene import Scene
+from meshdepth.plot.spatial.actors import Painter
+from meshdepth.plot.spatial.rulers import rulers_of, screen_of
+from meshdepth.plot.spatial.scene import Cut, Scene
 
 _WINDOW = (1200, 900)
-_VIEW_ANGLE = 24.0
+_VIEW_ANGLE = 20.0
 _SUPERSAMPLING = 5**0.5  # fixed by VTK
-_FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+# Each by where it stands, seen from the camera, and its strength. Light from one side shows the shape.
+_LIGHTS = {(-0.75, 0.9, 0.65): 0.78, (0.9, -0.1, 0.45): 0.24, (0.0, 0.0, 1.0): 0.14}
+
+
+class _Plotter(pv.Plotter):
+    """A plotter that a notebook shows once per cell, whether or not it is the cell's value."""
+
+    _shown_in: int | None = None
+
+    def _ipython_display_(self) -> None:
+        from IPython import get_ipython
+        from IPython.display import display
+
+        if self._shown_in != (cell := get_ipython().execution_count):
+            self._shown_in = cell
+            display(_photograph(self) if in_notebook() and self.render_window else repr(self))
 
 
 def render(scene: Scene, output: Output) -> Any:
@@ -26,44 +41,79 @@ def render(scene: Scene, output: Output) -> Any:
     output.check_holds_scene()
     if output.path or output.show:
         opengl.window_class()
-    can_show = output.show and (in_notebook() or opengl.has_display())
+    opens_window = output.show and not in_notebook() and opengl.has_display()
 
-    plotter = output.plotter
-    if plotter is None:
-        hidden = bool(output.path) or (output.show and not can_show)
-        plotter = own_plotter(scene, off_screen=hidden)
+    if (plotter := output.plotter) is None:
+        is_hidden = bool(output.path) or in_notebook() or (output.show and not opens_window)
+        plotter = _own_plotter(scene, off_screen=is_hidden)
     else:
         is_first = not plotter.renderer.actors
-        _draw(scene, plotter)
+        Painter(plotter, scene).draw()
         if is_first and not plotter.camera_set:
-            _aim(scene, plotter, shift=0.0)
+            _aim(scene, plotter)
 
     if output.path:
         if not plotter.off_screen:
             plotter.show(interactive=False, auto_close=False)
-        plotter.render()
         with replacing(output.path) as temporary:
-            Image.fromarray(plotter.screenshot(transparent_background=False)).save(temporary, quality=92)
-    if can_show:
-        if output.path and output.plotter is None:
-            plotter.close()
-            plotter = own_plotter(scene, off_screen=False)
+            _photograph(plotter).save(temporary, quality=92)
+    if opens_window and output.path and output.plotter is None:
+        plotter.close()
+        plotter = _own_plotter(scene, off_screen=False)
+    if output.show and in_notebook() and output.plotter is None:
+        plotter._ipython_display_()
+    elif output.show and (opens_window or in_notebook()):
         plotter.show()
     elif output.show:
         output.report_no_display()
     return plotter
 
 
-def own_plotter(scene: Scene, *, off_screen: bool) -> Any:
+def _photograph(plotter: Any) -> Image.Image:
+    plotter.render()
+    return Image.fromarray(plotter.screenshot(transparent_background=False))
+
+
+def _own_plotter(scene: Scene, *, off_screen: bool) -> Any:
     with opengl.working_window():
-        plotter = pv.Plotter(off_screen=off_screen or None, window_size=list(_WINDOW), title="meshdepth")
+        plotter = _Plotter(
+            off_screen=off_screen or None, window_size=list(_WINDOW), title="meshdepth", lighting="none"
+        )
     # pyvista holds on to every plotter until it is closed, which a loop over pictures cannot afford.
     getattr(pv.plotting, "_ALL_PLOTTERS", {}).pop(getattr(plotter, "_id_name", None), None)
     plotter.set_background("white")
-    _draw(scene, plotter, magnified=_SUPERSAMPLING)
+    for position, intensity in _LIGHTS.items():
+        plotter.add_light(pv.Light(position=position, light_type="camera light", intensity=intensity))
+    painter = Painter(plotter, scene, magnified=_SUPERSAMPLING)
+    movable = painter.draw()
     _smooth_edges(plotter)
-    _aim(scene, plotter, shift=0.12)
+    _aim(scene, plotter)
+    if scene.cut is not None and not plotter.off_screen:
+        _let_drag(painter, scene.cut, movable)
     return plotter
+
+
+def _let_drag(painter: Painter, cut: Cut, actors: list[Any]) -> None:
+    """Give the cut a handle, which moves and turns it."""
+    plotter = painter.plotter
+
+    def cut_again(normal: Floats, origin: Floats) -> None:
+        plotter.remove_actor(actors, render=False)
+        actors[:] = painter.add_layers(cut.layers_at(np.array(origin), np.array(normal)))
+
+    place = {
+        "normal": cut.normal,
+        "origin": cut.origin,
+        "bounds": painter.scene.bounds.T.ravel(),
+        "factor": 1.03,
+    }
+    handle = plotter.add_plane_widget(
+        cut_again, color="#7b828e", outline_translation=False, test_callback=False, **place
+    )
+    handle.GetOutlineProperty().SetOpacity(0.0)
+    # An unseen plane could not be picked.
+    handle.DrawPlaneOn()
+    handle.GetPlaneProperty().SetOpacity(0.01)
 
 
 def _smooth_edges(plotter: Any) -> None:
@@ -76,86 +126,23 @@ def _smooth_edges(plotter: Any) -> None:
     plotter.renderer.SetPass(smoothing)
 
 
-def _draw(scene: Scene, plotter: Any, magnified: float = 1.0) -> None:
-    # The text must stand out from the caller's background too.
-    ink = style.INK if sum(plotter.background_color.float_rgb) > 1.5 else "white"
-    by_depth = None
-    for layer in scene.layers:
-        shape = layer.shape
-        look = {"color": layer.color} if layer.color else {"scalars": "depth", "cmap": style.COLOR_MAP}
-        actor = plotter.add_mesh(
-            shape,
-            clim=(0, scene.top),
-            opacity=layer.opacity,
-            line_width=layer.width * magnified,
-            point_size=layer.width * magnified,
-            render_points_as_spheres=shape.n_verts > 0,
-            lighting=shape.n_lines == 0,
-            ambient=0.42,
-            diffuse=0.68,
-            specular=0.12,
-            specular_power=30,
-            show_scalar_bar=False,
-            **look,
-        )
-        if "Normals" in shape.point_data:
-            actor.prop.interpolation = "phong"
-        if layer.color is None:
-            by_depth = actor.mapper
-    if by_depth is not None:
-        _add_color_bar(plotter, by_depth, scene.top, ink)
-    for row, (label, color) in enumerate(scene.legend.items()):
-        for text, x, shade in (("●", 0.02, color), (label, 0.045, ink)):
-            position = (x, 0.95 - 0.04 * row)
-            plotter.add_text(
-                text, position=position, font_size=10, color=shade, viewport=True, font_file=_FONT
-            )
-
-
-def _add_color_bar(plotter: Any, mapper: Any, top: float, ink: str) -> None:
-    # pyvista merges bars that have the same title, and gives them one range. Each scene needs its own.
-    bar = plotter.add_scalar_bar(
-        f"depth {len(plotter.scalar_bars)}" if "depth" in plotter.scalar_bars else "depth",
-        mapper=mapper,
-        vertical=True,
-        position_x=0.88,
-        position_y=0.2,
-        width=0.06,
-        height=0.6,
-        title_font_size=22,
-        label_font_size=18,
-        color=ink,
-        fmt="%g",
-    )
-    bar.SetTitle("depth")
-    bar.SetVerticalTitleSeparation(14)
-    bar.SetTextPad(4)
-    bar.SetUnconstrainedFontSize(True)
-    bar.SetCustomLabels(pv.convert_array(np.r_[0, style.round_levels(top, 6)], deep=True))
-    bar.SetUseCustomLabels(True)
-    for text in (bar.GetTitleTextProperty(), bar.GetLabelTextProperty()):
-        text.SetFontFamily(4)  # VTK_FONT_FILE
-        text.SetFontFile(_FONT)
-
-
-def _aim(scene: Scene, plotter: Any, *, shift: float) -> None:
-    """Fill the picture with the scene, moved left by a share of the half width to clear the color bar."""
-    eye = scene.eye / np.linalg.norm(scene.eye)
-    right = np.cross(scene.up, eye)
-    right /= np.linalg.norm(right)
-    frame = np.array([right, np.cross(eye, right), eye])
+def _aim(scene: Scene, plotter: Any) -> None:
+    """Fill the picture with the scene and its rulers, clear of the color bar and the title."""
+    frame, rulers = screen_of(scene), rulers_of(scene)
     samples = [layer.shape.points[:: 1 + layer.shape.n_points // 20_000] for layer in scene.layers]
-    if not samples:
-        return
+    samples += [rulers.lines.reshape(-1, 3), *(label.point[None] for label in rulers.labels)]
     seen = np.concatenate(samples) @ frame.T
-    middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
     x0, y0, x1, y1 = plotter.renderer.GetViewport()
     aspect = plotter.window_size[0] * (x1 - x0) / (plotter.window_size[1] * (y1 - y0))
-    slopes = np.tan(np.radians(_VIEW_ANGLE / 2)) * np.array([0.76 * aspect, 0.9])
-    offsets = seen - middle
-    distance = float((np.abs(offsets[:, :2]) / slopes + offsets[:, 2:]).max()) or 1.0
-    focus = middle @ frame
-    plotter.camera_position = [focus + distance * eye, focus, scene.up]
+    has_bar, has_title = any(layer.is_on_scale for layer in scene.layers), scene.title is not None
+    room = np.array([(0.93 - 0.14 * has_bar) * aspect, 0.93 - 0.06 * has_title])
+    slopes = np.tan(np.radians(_VIEW_ANGLE / 2)) * room
+    # The nearest camera whose four planes each touch the scene.
+    upper, lower = ((sign * seen[:, :2] + slopes * seen[:, 2:]).max(axis=0) for sign in (1, -1))
+    position = np.append((upper - lower) / 2, ((upper + lower) / (2 * slopes)).max())
+    focus = np.append(position[:2], (seen[:, 2].min() + seen[:, 2].max()) / 2)
+    position[2] += position[2] == focus[2]  # a single point
+    plotter.camera_position = [position @ frame, focus @ frame, scene.up]
     plotter.camera.view_angle = _VIEW_ANGLE
-    plotter.camera.SetWindowCenter(shift, 0)
+    plotter.camera.SetWindowCenter(0.13 * has_bar, 0.05 * has_title)
     plotter.renderer.reset_camera_clipping_range()

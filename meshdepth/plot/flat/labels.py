@@ -1,5 +1,6 @@
 """Label contour lines where there is room. matplotlib's own choice piles labels up on steep slopes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,11 @@ _FONT_SIZE, _APART, _SHORTEST_LINE, _LEAST_ROOM, _ENOUGH_ROOM = 8, 30, 70, 1.5, 
 _MOST_LINES = 6  # labelled per level
 
 
-def label_contours(ax: Any, contours: Any, colors: dict[str, Any]) -> None:
-    """Write its depth on each long line, where it is furthest from the other levels."""
+def label_contours(ax: Any, contours: Any, ground: Callable[[float], Any]) -> None:
+    """Write its depth on each long line, where it is furthest from the other levels.
+
+    ``ground`` gives the color behind a level's text.
+    """
     ax.apply_aspect()
     to_page = ax.transData + ax.figure.dpi_scale_trans.inverted()
     frame = 72 * ax.figure.dpi_scale_trans.inverted().transform(ax.bbox.get_points())
@@ -40,7 +44,6 @@ def label_contours(ax: Any, contours: Any, colors: dict[str, Any]) -> None:
             best = np.argmax(free * room * straightness**8 * (1 + 0.02 * np.abs(chords[:, 0])))
             placed = np.vstack([placed, middles[best]])
             angle = (np.degrees(np.arctan2(chords[best, 1], chords[best, 0])) + 90) % 180 - 90
-            ground = colors["cmap"](colors["norm"](level))
             ax.text(
                 *to_page.inverted().transform(middles[best] / 72),
                 f"{level:g}",
@@ -51,7 +54,7 @@ def label_contours(ax: Any, contours: Any, colors: dict[str, Any]) -> None:
                 ha="center",
                 va="center_baseline",
                 clip_on=True,
-                path_effects=[withStroke(linewidth=3, foreground=ground)],
+                path_effects=[withStroke(linewidth=3, foreground=ground(level))],
             )
 
 

@@ -1,0 +1,91 @@
+"""The axes of a scene: a grid on the floor, and a ruler with round numbers along three edges of its box."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from meshdepth.arrays import Floats
+from meshdepth.plot.spatial.scene import Axis, Scene
+from meshdepth.plot.viewpoint import unit
+
+# As shares of the scene's diagonal.
+_MARGIN, _TICK, _GAP, _LETTER, _LINE_HEIGHT = 0.015, 0.008, 0.008, 0.0052, 0.011
+
+
+class Label(NamedTuple):
+    """A text, centered on a point of the scene."""
+
+    text: str
+    point: Floats
+    is_name: bool
+
+
+class Rulers(NamedTuple):
+    """Lines have shape (m, 2, 3)."""
+
+    lines: Floats
+    grid: Floats
+    labels: list[Label]
+
+
+def ticks_of(axis: Axis, low: float, high: float, count: int) -> dict[float, str]:
+    """At most ``count`` + 1 places between these in the scene, each with its round number."""
+    low, high = low / axis.stretch, high / axis.stretch
+    scale = 10.0 ** np.floor(np.log10(high - low))  # The locator gives up on very small ranges.
+    locator = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1)
+    values = scale * np.round(locator.tick_values(low / scale, high / scale), 6)
+    return {
+        value * axis.stretch: f"{value + 0:.10g}".replace("-", "−")
+        for value in values
+        if low <= value <= high
+    }
+
+
+def screen_of(scene: Scene) -> Floats:
+    """The directions to the right, upward and to the camera."""
+    right = unit(np.cross(scene.up, scene.eye))
+    return np.array([right, np.cross(scene.eye, right), scene.eye])
+
+
+def rulers_of(scene: Scene) -> Rulers:
+    """The rulers lie on the outline of the box as the camera sees it, so their numbers cover nothing."""
+    low, high = scene.bounds
+    size = float(np.linalg.norm(high - low)) or 1.0
+    shown = [k for k in range(len(scene.axes)) if high[k] - low[k] > 1e-6 * size]
+    low, high = low - _MARGIN * size * np.array([1, 1, 0.2]), high + _MARGIN * size * np.array([1, 1, 0.2])
+    middle, (right, up, eye) = (low + high) / 2, screen_of(scene)
+    corners = np.array(np.meshgrid(*np.c_[low, high])).reshape(3, -1).T
+    lines, grid, labels = [], [], []
+    for k in shown:
+        along = np.eye(3)[k]
+        if (foreshortening := np.linalg.norm(np.cross(along, eye))) < 0.2:
+            continue
+        # Numbers go below a ruler that lies, and to the left of one that stands.
+        outward = unit(np.cross(along, eye))
+        outward *= np.copysign(1, outward @ -(up + 0.3 * right))
+        starts = corners[corners[:, k] == low[k]]
+        start = starts[((starts - middle) @ (outward + 1e-3 * eye)).argmax()]
+        length = high[k] - low[k]
+        lines.append([start, start + length * along])
+
+        ticks = ticks_of(scene.axes[k], low[k], high[k], 6)
+        widest = max(map(len, ticks.values()), default=1)
+        spacing = size * (0.045 + 2 * _LETTER * widest * abs(along @ right))
+        ticks = ticks_of(
+            scene.axes[k], low[k], high[k], int(np.clip(length * foreshortening / spacing, 1, 7))
+        )
+
+        def clearance(text: str, outward: Floats = outward) -> float:
+            return size * (_LETTER * len(text) * abs(outward @ right) + _LINE_HEIGHT * abs(outward @ up))
+
+        for place, text in ticks.items():
+            foot = start + (place - low[k]) * along
+            lines.append([foot, foot + _TICK * size * outward])
+            labels.append(Label(text, foot + ((_TICK + _GAP) * size + clearance(text)) * outward, False))
+            if k < 2 and eye[2] > 0:
+                grid.append(np.where(along, place, [low, [high[0], high[1], low[2]]]))
+        name = scene.axes[k].name
+        reach = (_TICK + 3 * _GAP) * size + 2 * max(map(clearance, ["0", *ticks.values()])) + clearance(name)
+        labels.append(Label(name, start + length / 2 * along + reach * outward, True))
+    return Rulers(np.reshape(lines, (-1, 2, 3)), np.reshape(grid, (-1, 2, 3)), labels)
