@@ -42,8 +42,8 @@ Boundary = Annotated[
     list[str] | None,
     typer.Option(
         metavar="B",
-        help="Groups by name or number, separated by commas, or a condition such as 'z < 0.01'. "
-        "By default, the mesh's own boundary.",
+        help="Groups by name or number, a condition such as 'z < 0.01', or point indices in brackets, "
+        "such as '[0,17]', separated by commas. By default, the mesh's own boundary.",
     ),
 ]
 Method = Annotated[str, typer.Option(metavar="M", help="marching or viscous.")]
@@ -55,6 +55,7 @@ Viscosity = Annotated[
 Show = Annotated[bool, typer.Option("--show", help="Open the picture in a window.")]
 
 _GROUP_DENSITY = re.compile(r"\s*([^=<>!]+?)\s*=(?!=)\s*(.*)", re.DOTALL)
+_POINT_INDICES = re.compile(r"\[\s*\d{1,18}(\s*,\s*\d{1,18})*\s*\]")
 
 
 def load_mesh(input: str, size: float | None = None, weld: bool | None = None) -> Mesh:
@@ -80,7 +81,7 @@ def split_list(texts: list[str], whole: Container[str] = ()) -> list[str]:
     for text in texts:
         start = depth = 0
         for at, character in enumerate("" if text in whole else text):
-            depth += (character == "(") - (character == ")")
+            depth += (character in "([") - (character in ")]")
             if character == "," and depth == 0:
                 items.append(text[start:at])
                 start = at + 1
@@ -113,12 +114,70 @@ def parse_alpha(text: str) -> Any:
     return _number_or_text(text)
 
 
-def parse_boundary(texts: list[str] | None, mesh: Mesh | None = None) -> str | list[str] | None:
-    """``--boundary`` as a group or condition, or a list of them."""
+def parse_boundary(texts: list[str] | None, mesh: Mesh | None = None) -> Any:
+    """``--boundary`` as a group, a condition or point indices, or a list of them."""
     if not texts:
         return None
-    items = split_list(texts, () if mesh is None else mesh.groups)
+    groups = () if mesh is None else mesh.groups
+    items, indices = [], []
+    for item in split_list(texts, groups):
+        if item not in groups and _POINT_INDICES.fullmatch(item):
+            indices += [int(index) for index in re.findall(r"\d+", item)]
+        else:
+            items.append(item)
+    parts = [*items, indices] if indices else items
+    return parts[0] if len(parts) == 1 else parts
+
+
+def parse_points(texts: list[str] | None, flag: str) -> list[list[float]]:
+    """The coordinates of a point, for each time that the flag is given."""
+    points = [_numbers_in(text) for text in texts or ()]
+    for text, point in zip(texts or (), points, strict=True):
+        if not point or len(point) != len(points[0]):
+            raise OptionError(
+                f"{flag} is {text!r}. Give all coordinates of one point, such as 0.5,0.25, "
+                "and repeat the flag for more points."
+            )
+    return points
+
+
+def parse_start(texts: list[str] | None) -> Any:
+    """``--start`` as a number, a formula, or a number for each source."""
+    if not texts:
+        return None
+    items = [_number_or_text(item) for item in split_list(texts)]
+    if len(items) > 1 and any(isinstance(item, str) for item in items):
+        raise OptionError(f"--start is {', '.join(texts)!r}. Give one formula, or a number for each source.")
     return items[0] if len(items) == 1 else items
+
+
+def parse_metric(text: str | None, mesh: Mesh) -> Any:
+    """``--metric`` as the name of a field, or as a constant tensor from its rows or its diagonal."""
+    from meshdepth.mesh.core import span_of
+
+    if (
+        text is None
+        or text in mesh.point_data
+        or text in mesh.cell_data
+        or not (numbers := _numbers_in(text))
+    ):
+        return text
+    for d in (span_of(mesh), mesh.points.shape[1]):
+        if len(numbers) == d * d:
+            return [numbers[row * d : (row + 1) * d] for row in range(d)]
+        if len(numbers) == d:
+            return [[number * (row == column) for column in range(d)] for row, number in enumerate(numbers)]
+    raise OptionError(
+        f"--metric is {text!r}. Give a field's name, the {d} numbers of a diagonal, or all {d * d} by rows."
+    )
+
+
+def _numbers_in(text: str) -> list[float]:
+    """The numbers between commas. Empty if there is anything else."""
+    try:
+        return [float(item) for item in text.strip("()[] ").split(",")]
+    except ValueError:
+        return []
 
 
 def _number_or_text(text: str) -> float | str:

@@ -1,24 +1,32 @@
 """``meshdepth solve``"""
 
+from __future__ import annotations
+
 import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from meshdepth.cli import options
 from meshdepth.cli.messages import printable
+from meshdepth.cli.results import Results, parse_levels
 from meshdepth.cli.summary import summary_lines, summary_object
-from meshdepth.errors import OptionError, warn
-from meshdepth.mesh.core import topology_of
+from meshdepth.errors import warn
 
 if TYPE_CHECKING:
     from meshdepth.field import DepthField
+    from meshdepth.studies.cases import Case
 
 # The cells along the sharp edges of a coarse but sound mesh stay below this share.
 _THIN_SHARE = 0.15
+_FRONTS, _MARKS, _PICTURES = "Sources, limits and metrics", "What to read off the depth", "Pictures"
+
+
+def _option(panel: str, metavar: str | None, help: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
 
 
 def solve(
@@ -26,85 +34,142 @@ def solve(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="OUT.vtu", help="Save the depth: .vtu, .vtk, .vtp, .xdmf, .msh or .ply."
+            "--output",
+            "-o",
+            metavar="OUT.vtu",
+            help="Save the depth: .vtu, .vtk, .vtp, .xdmf, .msh, .ply or .csv.",
         ),
     ] = None,
     density: options.Density = None,
     alpha: options.Alpha = "1",
     boundary: options.Boundary = None,
     size: options.Size = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="Refine until the error is below this share of the largest depth."),
+    ] = None,
     weld: options.Weld = None,
     method: options.Method = "marching",
     order: options.Order = 2,
     viscosity: options.Viscosity = None,
+    source: Annotated[
+        list[str] | None, _option(_FRONTS, "X,Y", "Measure from this point. It may be repeated.")
+    ] = None,
+    start: Annotated[
+        list[str] | None,
+        _option(_FRONTS, "S", "The depth to start at: a number, a formula, or a number for each source."),
+    ] = None,
+    limit: Annotated[float | None, _option(_FRONTS, "L", "Stop at this depth.")] = None,
+    metric: Annotated[
+        str | None, _option(_FRONTS, "FIELD", "A tensor field's name, or a constant tensor such as 4,0,0,1.")
+    ] = None,
+    centers: Annotated[bool, _option(_MARKS, None, "Mark the centers.", "--centers")] = False,
+    region: Annotated[
+        list[float] | None, _option(_MARKS, "MASS", "Mark the central region that holds this share.")
+    ] = None,
+    path: Annotated[list[str] | None, _option(_MARKS, "X,Y", "Mark the cheapest way out from here.")] = None,
+    marks: Annotated[Path | None, _option(_MARKS, "OUT.vtp", "Save the centers, regions and paths.")] = None,
     level_sets: Annotated[
-        Path | None, typer.Option(metavar="OUT.vtp", help="Save level sets, as lines or surfaces.")
+        Path | None, _option(_MARKS, "OUT.vtp", "Save level sets, as lines or surfaces.")
     ] = None,
     levels: Annotated[
-        str | None,
-        typer.Option(metavar="L", help="For level sets and pictures: a count, or depths such as 0.1,0.25."),
+        str | None, _option(_MARKS, "L", "For level sets and pictures: a count, or depths such as 0.1,0.25.")
     ] = None,
+    thickness: Annotated[
+        bool, _option(_MARKS, None, "Measure a solid's walls, and add that to --output.", "--thickness")
+    ] = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="OUT.png", help="Save a picture, or an interactive .html page.")
+        Path | None, _option(_PICTURES, "OUT.png", "Save a picture, or an interactive .html page.")
     ] = None,
+    show: Annotated[bool, _option(_PICTURES, None, "Open the picture in a window.", "--show")] = False,
     view: Annotated[
-        str, typer.Option(metavar="V", help="auto, line, contours, landscape, surface or cutaway.")
+        str,
+        _option(_PICTURES, "V", "line, contours, map, landscape, surface, cutaway, thickness or nearest."),
     ] = "auto",
-    show: options.Show = False,
+    cut: Annotated[
+        str | None, _option(_PICTURES, "x|y|z", "Cut across this axis, or at a plane such as z=2.5.")
+    ] = None,
+    camera: Annotated[
+        str | None,
+        _option(_PICTURES, "C", "Look from a side such as z, -x or iso, or from AZIMUTH,ELEVATION."),
+    ] = None,
+    cmap: Annotated[str | None, _option(_PICTURES, "NAME", "A matplotlib color map.")] = None,
+    edges: Annotated[bool, _option(_PICTURES, None, "Draw the edges of the cells.", "--edges")] = False,
+    title: Annotated[str | None, _option(_PICTURES, "TEXT", "Write this above the picture.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
 ) -> None:
-    """Compute the depth on a mesh, a CAD file or a shape."""
-    from meshdepth.io.write import check_field_destination
+    """Compute the depth on a mesh, a CAD file, a map or a shape."""
     from meshdepth.solve import depth
 
-    chosen_levels = _parse_levels(levels)
-    _check_requests(output, level_sets, plot, show, levels, view)
+    results = Results(
+        output=output,
+        level_sets=level_sets,
+        levels=parse_levels(levels),
+        marks=marks,
+        centers=centers,
+        masses=region or [],
+        origins=options.parse_points(path, "--path"),
+        thickness=thickness or view == "thickness",
+        plot=plot,
+        show=show,
+        look={"view": view, "cut": cut, "camera": camera, "cmap": cmap, "edges": edges, "title": title},
+    )
+    results.check()
+    sources = options.parse_points(source, "--source")
+
     # Whatever a library prints must not end up in the JSON.
     with redirect_stdout(sys.stderr):
-        mesh = options.load_mesh(input, size, weld)
-        if output:
-            check_field_destination(output, mesh)
-        if plot or show:
-            from meshdepth.plot.field import check_picture
-
-            check_picture(mesh, plot, view)
+        case = _case_called(input)
+        mesh = case.shape(size=size) if case else options.load_mesh(input, size, weld)
+        results.check_against(mesh)
+        given = {
+            "density": options.parse_density(density, mesh),
+            "boundary": options.parse_boundary(boundary, mesh),
+        }
+        if not density:
+            given["density"] = case.density if case else 1.0 if results.thickness else None
         field = depth(
             mesh,
-            options.parse_density(density, mesh),
             alpha=options.parse_alpha(alpha),
-            boundary=options.parse_boundary(boundary, mesh),
             method=method,  # type: ignore[arg-type]
             order=order,
             viscosity=viscosity,
+            sources=sources or None,
+            start=options.parse_start(start),
+            limit=limit,
+            metric=options.parse_metric(metric, mesh),
+            **given,
+            **({} if tolerance is None else {"tolerance": tolerance}),
         )
     _warn_of_thin_walls(field)
 
-    written = []
     try:
         with redirect_stdout(sys.stderr):
-            if output:
-                field.save(output)
-                written.append(output)
-            if level_sets:
-                field.save(level_sets, levels=10 if chosen_levels is None else chosen_levels)
-                written.append(level_sets)
-            if plot:
-                field.plot(plot, view=view, levels=chosen_levels)
-                written.append(plot)
+            results.write(field)
     finally:
         # A failed picture does not take the result with it.
         if as_json:
-            print(json.dumps(summary_object(field, written), allow_nan=False), flush=True)
+            print(json.dumps(summary_object(field, results), allow_nan=False), flush=True)
         else:
-            lines = summary_lines(field, written, default_density=not density)
-            print(*map(printable, lines), sep="\n", flush=True)
+            print(*map(printable, summary_lines(field, results)), sep="\n", flush=True)
     if show:
         with redirect_stdout(sys.stderr):
-            field.plot(show=True, view=view, levels=chosen_levels)
+            results.draw(field, show=True)
 
 
-def _warn_of_thin_walls(field: "DepthField") -> None:
+def _case_called(input: str) -> Case | None:
+    """The case of ``converge`` with that name, unless a file or a shape has it too."""
+    if Path(input).is_file() or not (name := input.lower().replace("-", "_")).isidentifier():
+        return None
+    from meshdepth.meshing import shapes
+    from meshdepth.studies.cases import CASES
+
+    return None if name in shapes.__all__ else CASES.get(name)
+
+
+def _warn_of_thin_walls(field: DepthField) -> None:
     """A wall that is one cell thick has no vertex inside, and so a depth of zero throughout."""
+    from meshdepth.mesh.core import topology_of
     from meshdepth.mesh.measure import simplex_measures
 
     mesh = field.mesh
@@ -119,34 +184,3 @@ def _warn_of_thin_walls(field: "DepthField") -> None:
             f"{share:.0%} of the mesh is only one cell thick, so the depth there is zero. Use smaller cells "
             "(--size), or measure across a wall by giving one of its sides as --boundary."
         )
-
-
-def _parse_levels(text: str | None) -> int | list[float] | None:
-    if text is None:
-        return None
-    try:
-        return int(text) if text.isdecimal() else [float(item) for item in text.split(",")]
-    except ValueError:
-        raise OptionError(
-            f"--levels is {text!r}. Give a count such as 8, or depths such as 0.1,0.25."
-        ) from None
-
-
-def _check_requests(
-    output: Path | None, level_sets: Path | None, plot: Path | None, show: bool, levels: str | None, view: str
-) -> None:
-    """Refuse what could not be delivered, before the time for a solve is spent."""
-    from meshdepth.io.write import check_field_destination
-
-    for destination in filter(None, (output, level_sets)):
-        check_field_destination(destination)
-    if output and level_sets and output.resolve() == level_sets.resolve():
-        raise OptionError(f"--output and --level-sets are both {str(output)!r}. Give each its own file.")
-    if plot:
-        from meshdepth.plot.output import check_picture_destination
-
-        check_picture_destination(plot)
-    if levels is not None and not (level_sets or plot or show):
-        raise OptionError("--levels has no effect by itself. Add --level-sets, --plot or --show.")
-    if view != "auto" and not (plot or show):
-        raise OptionError("--view has no effect by itself. Add --plot or --show.")

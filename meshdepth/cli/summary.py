@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from meshdepth.mesh.core import topology_of
-
 if TYPE_CHECKING:
+    from meshdepth.cli.results import Results
     from meshdepth.field import DepthField
     from meshdepth.mesh.core import Mesh
 
@@ -17,11 +15,15 @@ _CENTERS_SHOWN = 5
 
 
 def describe_mesh(mesh: Mesh) -> str:
-    """The counts of points and cells."""
-    from meshdepth.mesh.core import CELL_NAMES
+    """The counts of points and cells, with the size that it was meshed at and its unit, where known."""
+    from meshdepth.mesh.core import CELL_NAMES, provenance_of, topology_of
 
     counts = [f"{len(cells):,} {CELL_NAMES[k]}" for k, cells in topology_of(mesh).simplices.items()]
-    return ", ".join([f"{len(mesh.points):,} points", *counts])
+    size, unit = provenance_of(mesh).size, provenance_of(mesh).unit
+    scale = (
+        [f"size {float(f'{size:.3g}'):g} {unit or ''}".strip()] if size else [f"in {unit}"] if unit else []
+    )
+    return ", ".join([f"{len(mesh.points):,} points", *counts, *scale])
 
 
 def coordinate_format(mesh: Mesh, digits: int) -> Callable[[float], str]:
@@ -31,52 +33,97 @@ def coordinate_format(mesh: Mesh, digits: int) -> Callable[[float], str]:
     return lambda x: f"{round(float(x), decimals) + 0:.12g}"
 
 
-def summary_lines(field: DepthField, written: list[Path], *, default_density: bool) -> list[str]:
+def summary_lines(field: DepthField, results: Results) -> list[str]:
     """The result for a person to read."""
-    centers = field.centers()
+    mesh, summary = field.mesh, summary_object(field, results)
     method = field.options.get("method", "marching")
     setting = "order" if method == "marching" else "viscosity"
-    # Someone who expects a length would otherwise take the depth for one, in some other unit.
-    density = f"density    uniform, {1 / field.mesh.measure:.4g}; for the distance, add --density 1"
-    # The STL file of a solid is easily taken for the solid.
-    is_skin = field.mesh.dimension == 2 and not field.mesh.boundary.any()
-    lines = [
-        f"mesh       {describe_mesh(field.mesh)}",
-        *(["           a closed surface: paths run along it, not through its inside"] if is_skin else []),
-        *([density] if default_density else []),
-        f"boundary   {field.boundary.sum():,} points",
-        f"method     {method}, {setting} {(field.options | field.report)[setting]:.3g}",
-        f"max depth  {field.max_depth:.6g}",
-    ]
-    coordinate = coordinate_format(field.mesh, 4)
-    for center in centers[:_CENTERS_SHOWN]:
-        where = ", ".join(map(coordinate, center.point))
-        lines.append(f"center     ({where}), depth {center.depth:.4g}, prominence {center.prominence:.4g}")
-    if len(centers) > _CENTERS_SHOWN:
-        lines.append(f"           and {len(centers) - _CENTERS_SHOWN:,} more; --json lists all")
-    return lines + [f"wrote      {path}" for path in written]
+    rows = [("mesh", describe_mesh(mesh))]
+    if mesh.dimension == 2 and not mesh.boundary.any() and not summary["on_earth"]:
+        # The STL file of a solid is easily taken for the solid.
+        rows.append(("", "a closed surface: paths run along it, not through its inside; --solid fills it"))
+    if field.options.get("density") is None:
+        # Someone who expects a length would otherwise take the depth for one, in some other unit.
+        rows.append(("density", f"uniform, {1 / mesh.measure:.4g}; for the distance, add --density 1"))
+    if summary["boundary_points"]:
+        rows.append(("boundary", f"{summary['boundary_points']:,} points"))
+    if summary["sources"]:
+        rows.append(("sources", f"{summary['sources']:,}"))
+    rows.append(("method", f"{method}, {setting} {(field.options | field.report)[setting]:.3g}"))
+    rows.append(("max depth", f"{field.max_depth:.6g}"))
+    if (error := field.report.get("error")) is not None:
+        share = f", or {error / field.max_depth:.2g} of the largest depth" if field.max_depth else ""
+        rows.append(("error", f"estimated at {error:.2g}{share}"))
+    if walls := summary["thickness"]:
+        rows.append(("thickness", "{least:.4g} to {greatest:.4g}, median {median:.4g}".format(**walls)))
+    return [f"{name:<11}{text}" for name, text in [*rows, *_mark_rows(mesh, summary, results.centers)]]
 
 
-def summary_object(field: DepthField, written: list[Path]) -> dict[str, Any]:
+def _mark_rows(mesh: Mesh, summary: dict[str, Any], all_centers: bool) -> Iterator[tuple[str, str]]:
+    coordinate = coordinate_format(mesh, 4)
+
+    def place(point: list[float]) -> str:
+        if summary["on_earth"]:
+            return "(longitude {:.3f}, latitude {:.3f})".format(*point)
+        return f"({', '.join(map(coordinate, point))})"
+
+    centers = summary["centers"] if all_centers else summary["centers"][:_CENTERS_SHOWN]
+    for center in centers:
+        yield (
+            "center",
+            place(center["point"]) + ", depth {depth:.4g}, prominence {prominence:.4g}".format(**center),
+        )
+    if more := len(summary["centers"]) - len(centers):
+        yield "", f"and {more:,} more; --centers lists all"
+    for region in summary["regions"]:
+        pieces = f"{region['pieces']:,} piece" + "s" * (region["pieces"] != 1)
+        yield (
+            "region",
+            f"{100 * region['mass']:.3g}% of the mass, from depth {region['level']:.4g}, in {pieces}",
+        )
+    for path in summary["paths"]:
+        yield "path", f"from {place(path[0])} to {place(path[-1])}"
+    for file in summary["files"]:
+        yield "wrote", file
+
+
+def summary_object(field: DepthField, results: Results) -> dict[str, Any]:
     """The result for a program to read, as values that strict JSON can hold."""
-    mesh = field.mesh
+    from meshdepth.mesh.core import provenance_of, topology_of
+    from meshdepth.mesh.earth import on_earth
+    from meshdepth.solvers.solution import problem_of
+
+    mesh, sources = field.mesh, problem_of(field).sources
     summary = {
         "points": len(mesh.points),
         "cells": sum(map(len, topology_of(mesh).simplices.values())),
         "dimension": mesh.dimension,
         "measure": mesh.measure,
+        "size": provenance_of(mesh).size,
+        "unit": provenance_of(mesh).unit,
+        "on_earth": on_earth(mesh),
         "boundary_points": int(field.boundary.sum()),
+        "sources": 0 if sources is None else len(sources),
         "unreachable_points": int((field.values == math.inf).sum()),
         "max_depth": field.max_depth,
+        "thickness": _thickness_range(field) if results.thickness else None,
         "centers": [
-            {"point": center.point.tolist(), "depth": center.depth, "prominence": center.prominence}
-            for center in field.centers()
+            {"point": c.point.tolist(), "depth": c.depth, "prominence": c.prominence} for c in field.centers()
         ],
+        "regions": [{"mass": r.mass, "level": r.level, "pieces": len(r.pieces)} for r in results.regions],
+        "paths": [path.tolist() for path in results.paths],
         "options": field.options,
         "report": field.report,
-        "files": [str(path) for path in written],
+        "files": [str(path) for path in results.written],
     }
     return _with_nulls(summary)
+
+
+def _thickness_range(field: DepthField) -> dict[str, float]:
+    import numpy as np
+
+    least, median, greatest = np.nanquantile(field.thickness, [0, 0.5, 1]).tolist()
+    return {"least": least, "median": median, "greatest": greatest}
 
 
 def _with_nulls(value: Any) -> Any:

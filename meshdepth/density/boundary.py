@@ -60,12 +60,14 @@ def mask_of(points: NDArray[Any], boundary: Any) -> Mask:
 
 def _mask_on_mesh(mesh: Mesh, boundary: Any) -> Mask:
     is_number = isinstance(boundary, int | np.integer) and not isinstance(boundary, bool)
+    is_number = is_number or (isinstance(boundary, str) and boundary.isdecimal())
     if is_number and not groups_called(mesh, boundary):
+        named = repr(boundary) if isinstance(boundary, str) else f"with the number {boundary}"
         raise BoundaryError(
-            f"The mesh has no group with the number {boundary}. {describe_groups(mesh)} "
+            f"The mesh has no group {named}. {describe_groups(mesh)} "
             f"For the point with that index, write [{boundary}]."
         )
-    if is_number or (isinstance(boundary, str) and (groups_called(mesh, boundary) or boundary.isdecimal())):
+    if is_number or (isinstance(boundary, str) and groups_called(mesh, boundary)):
         return mask_of(mesh.points, group_points(mesh, find_group(mesh, boundary)))
     if isinstance(boundary, str):
         try:
@@ -88,7 +90,7 @@ def _closed_mesh_message(mesh: Mesh) -> str:
     return (
         f"This {'surface' if mesh.dimension == 2 else 'mesh'} is closed, so it has no boundary to escape to. "
         f"Choose one with a formula, a group or point indices: boundary={formula!r} or boundary=[0] in "
-        f"Python, --boundary {formula!r} on the command line. {describe_groups(mesh)}"
+        f"Python, --boundary {formula!r} or --boundary '[0]' on the command line. {describe_groups(mesh)}"
         + (fill if mesh.dimension == 2 else "")
     )
 
