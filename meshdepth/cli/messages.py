@@ -5,15 +5,29 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import wraps
 from typing import Any
 
 import typer
 
 from meshdepth.errors import MeshDepthError, MeshDepthWarning
+from meshdepth.runtime.progress import on_compiling
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+# By the start of a kernel's module. The first match counts.
+_COMPILED_PARTS = {
+    "solvers.marching": "the set-up of the march",
+    "solvers.graph": "the march on graphs",
+    "solvers.viscous": "the viscous method",
+    "analysis.nearest": "the search for the nearest source",
+    "analysis.paths": "the tracing of paths",
+    "analysis": "the reading of depths between vertices",
+    "adaptive": "the error estimate",
+    "refine": "mesh refinement",
+    "mesh.": "point location",
+}
 
 
 def printable(text: str) -> str:
@@ -59,20 +73,21 @@ def _warnings_as_lines() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _notice_of_compiling() -> Iterator[None]:
-    from numba.core import event
+def _notice_of_compiling() -> AbstractContextManager[None]:
+    announced: set[str] = set()
 
-    class FirstCompilation(event.Listener):
-        announced = False
+    def announce(module: str, parameters: list[str]) -> None:
+        if (part := _compiled_part(module, parameters)) not in announced:
+            note(f"Compiling {part}." + ("" if announced else " Each part is compiled once, on first use."))
+            announced.add(part)
 
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                note("Compiling the solver for this machine. Later runs skip this step.")
+    return on_compiling(announce)
 
-        def on_end(self, _: object) -> None:
-            pass
 
-    with event.install_listener("numba:compile", FirstCompilation()):
-        yield
+def _compiled_part(module: str, parameters: list[str]) -> str:
+    """In a user's words, what a kernel of this module belongs to."""
+    name = module.removeprefix("meshdepth.")
+    cells = [kind for kind in ("segments", "triangles", "tetrahedra") if kind in parameters]
+    if cells and name == "solvers.marching.sweeps":
+        return f"the march on {' and '.join(cells)}"
+    return next((part for prefix, part in _COMPILED_PARTS.items() if name.startswith(prefix)), name)

@@ -4,17 +4,21 @@ Compiled code never allocates: the caller passes every array. That lets numba dr
 counting, which would cost more than the arithmetic, and it keeps the first compilation short.
 """
 
+import inspect
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
+
+from meshdepth.errors import OptionError
+from meshdepth.runtime.progress import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Unrolled = tuple[int, ...]
@@ -22,22 +26,33 @@ Index = int | np.integer  # Compiled code keeps whichever kind of integer it is 
 
 # No fastmath: inf and nan are sentinels. The numpy error model divides by zero without raising.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL_OPTIONS: dict[str, Any] = dict(_OPTIONS)
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+if (0, 62) <= numba.version_info.short <= (0, 68):
+    from meshdepth.runtime.compiler import HelperCompiler, KernelCompiler
+
+    _KERNEL_OPTIONS["pipeline_class"], _HELPER_OPTIONS["pipeline_class"] = KernelCompiler, HelperCompiler
 
 
 def inline(function: Function) -> Function:
     """Compile a helper that only compiled code calls."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     # numba names the cache file after the function and watches only the function's own file.
     function.__qualname__ += f"_{_checksum_of_helpers(function):08x}"
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_KERNEL_OPTIONS)(function)
+    _Announcer.kernels.add(compiled)
     # Where the package is read-only numba uses the user's cache folder, and raises if that is too.
     with suppress(RuntimeError):
         compiled.enable_caching()
-        _skip_compiler_setup(compiled._cache)
+        if cache := getattr(compiled, "_cache", None):
+            _skip_compiler_setup(cache)
+            _survive_damage(cache)
     return compiled
 
 
@@ -77,6 +92,52 @@ def _skip_compiler_setup(cache: Any) -> None:
             return cache._load_overload(signature, context)
 
     cache.load_overload = load_overload
+
+
+def _survive_damage(cache: Any) -> None:
+    """Compile again if a cache file was emptied or cut short, and carry on if the disk is full."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:  # A broken pickle can raise nearly anything.
+            cache.disable()
+            with suppress(OSError):
+                cache.flush()
+                cache.enable()
+            return None
+
+    def save_overload(signature: Any, result: Any) -> None:
+        with suppress(OSError):
+            save(signature, result)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload
+
+
+def _refuse_to_interpret(*arguments: Any) -> None:
+    raise OptionError(
+        "NUMBA_DISABLE_JIT is set, but meshdepth's kernels work on raw memory and run only compiled. "
+        "Unset that environment variable."
+    )
+
+
+class _Announcer(event.Listener):
+    """Passes on which kernel numba is about to compile."""
+
+    kernels: ClassVar[set[Any]] = set()
+
+    def on_start(self, compiling: Any) -> None:
+        if (compiled := compiling.data["dispatcher"]) in self.kernels:
+            types = zip(inspect.signature(compiled.py_func).parameters, compiling.data["args"], strict=False)
+            given = [name for name, kind in types if kind != numba.none]
+            announce_compiling(compiled.py_func.__module__, given)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _checksum_of_helpers(function: Callable[..., Any]) -> int:

@@ -1,15 +1,16 @@
-"""A progress bar on standard error, shown only on a terminal and only for long work."""
+"""Signs of life: a progress bar, shown only on a terminal and for long work, and word of compiling."""
 
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from typing import Any, Protocol
 
 # A terminal has room for one live bar: nested and concurrent work stays silent.
 _terminal = threading.Lock()
+_compiling_listeners: list[Callable[[str, list[str]], None]] = []
 
 
 class Report(Protocol):
@@ -39,6 +40,22 @@ def progress(label: str, total: int | None, *, delay: float = 1.0) -> Iterator[R
                 bar.update(bar.task_ids[0], completed=done, description=shown)
 
         yield report
+
+
+@contextmanager
+def on_compiling(listener: Callable[[str, list[str]], None]) -> Iterator[None]:
+    """Call ``listener`` before a kernel is compiled, with its module and its parameters that are not None."""
+    _compiling_listeners.append(listener)
+    try:
+        yield
+    finally:
+        _compiling_listeners.remove(listener)
+
+
+def announce_compiling(module: str, parameters: list[str]) -> None:
+    """Tell the listeners of `on_compiling`."""
+    for listener in _compiling_listeners:
+        listener(module, parameters)
 
 
 def _new_bar(started: float) -> Any:

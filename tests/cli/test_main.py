@@ -48,14 +48,18 @@ def test_the_manual_has_every_flag():
     assert flags | {"--help", "--version"} == manual
 
 
-def test_compiling_is_announced_once():
-    script = (
-        "import numba; from meshdepth.cli.messages import with_short_messages\n"
-        "with_short_messages(lambda: None)(); print('-', flush=True)\n"
-        "with_short_messages(lambda: [numba.njit(lambda: 1)() for _ in range(2)])()"
-    )
-    output = subprocess.check_output([sys.executable, "-c", script], stderr=subprocess.STDOUT, text=True)
-    assert re.fullmatch(r"-\nCompiling[^\n]*\n", output)
+def test_compiling_says_what_and_only_the_first_time(tmp_path):
+    def said(command):
+        arguments = [*COMMAND, command, Path(__file__).parents[2] / "meshes" / "two_materials.msh"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.run(arguments, env=environment, capture_output=True, text=True, check=True).stderr
+
+    assert said("info") == ""
+    assert not any(tmp_path.iterdir())
+    lines = said("solve").splitlines()
+    assert "Compiling the march on triangles." in lines
+    assert len(set(lines)) == len(lines)
+    assert said("solve") == ""
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
