@@ -1,11 +1,14 @@
-"""The depth between the vertices."""
+"""The depth between the vertices. Whatever reads a field goes through here."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshdepth.analysis.between.cells import depths_in_cells
+from meshdepth.analysis.between.summits import highest_summit
 from meshdepth.arrays import Floats
+from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.locate import Location, locate
-from meshdepth.solvers.solution import Solution, derived_from
+from meshdepth.solvers.solution import Solution
 
 
 def depth_at(field: Solution, points: ArrayLike) -> Floats:
@@ -14,14 +17,15 @@ def depth_at(field: Solution, points: ArrayLike) -> Floats:
 
 
 def depth_in(field: Solution, location: Location) -> Floats:
-    """The depth at points whose cells are known."""
-    return location.interpolate(field.values, outside=0.0)
+    """The depth at points whose cells are known, and 0 at those well outside."""
+    depths = np.zeros(len(location.cell))
+    for k in topology_of(field.mesh).simplices:
+        is_here = location.near & (location.dimension == k)
+        here = slice(None) if is_here.all() else np.flatnonzero(is_here)
+        depths[here] = depths_in_cells(field, k, location.cell[here], location.weights[here])
+    return depths
 
 
 def max_depth(field: Solution) -> float:
     """The largest finite depth."""
-    return derived_from(field, _largest)
-
-
-def _largest(field: Solution) -> float:
-    return float(field.values.max(where=np.isfinite(field.values), initial=0.0))
+    return highest_summit(field).depth

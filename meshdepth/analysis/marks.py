@@ -1,5 +1,6 @@
 """The centers, regions and paths that are drawn on a picture or saved for another viewer."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from meshdepth.analysis.regions import Superlevel
 from meshdepth.arrays import Floats
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.locate import query_points
 from meshdepth.solvers.solution import Solution
 
 
 class Marks(NamedTuple):
-    """What is to be shown besides the depth. Paths have as many columns as the mesh's points."""
+    """What is to be shown besides the depth. Centers and paths have as many columns as the mesh's points."""
 
     centers: list[Center]
     regions: list[Superlevel]
@@ -26,8 +28,11 @@ def gather_marks(field: Solution, centers: Any, regions: Any, paths: Any) -> Mar
     """Check the arguments of `DepthField.plot` and `DepthField.save`, each one item or several."""
     if isinstance(centers, bool | np.bool_):
         centers = find_centers(field, None) if centers else None
+    centers = _listed(centers, Center, "centers", "True, or results of field.centers()")
+    if on_earth(field.mesh):
+        centers = [replace(center, point=query_points(field.mesh, center.point)[0]) for center in centers]
     marks = Marks(
-        _listed(centers, Center, "centers", "True, or results of field.centers()"),
+        centers,
         _listed(regions, Superlevel, "regions", "results of field.region(), such as field.region(mass=0.5)"),
         _polylines(field.mesh, paths),
     )

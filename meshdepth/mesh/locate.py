@@ -10,9 +10,12 @@ from meshdepth.arrays import Floats, Indices, Mask, as_floats
 from meshdepth.errors import DataError
 from meshdepth.mesh.box_tree import BoxTree, build_tree, nearest_cells
 from meshdepth.mesh.core import Mesh, derived, fills_space, span_of, topology_of
+from meshdepth.mesh.earth import on_earth, to_space
 from meshdepth.runtime.progress import progress
 
 _QUERIES_PER_CALL = 200_000
+# A curved wall bulges behind its facets, by less than these shares of a cell's size and of the mesh's.
+_BULGE_IN_CELLS, _BULGE_IN_EXTENTS = 0.25, 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Location:
     dimension: NDArray[np.int64]  # of the cell
     cell: NDArray[np.int64]  # the row in topology_of(mesh).simplices[dimension]
     found: Mask  # False outside an interval, a flat domain or a solid
+    near: Mask  # found, or so little outside that the nearest point of the mesh stands for it
 
     def interpolate(self, values: NDArray[Any], outside: float = np.nan) -> Floats:
         """Interpolate linearly between values, or rows of values, given per point of the mesh."""
@@ -39,7 +43,7 @@ class Location:
 class _Search:
     center: Floats  # The trees measure from here, so that a far offset costs no digits.
     slack: float  # A point this near to a domain counts as inside it.
-    touching: float
+    extent: float
     trees: dict[int, BoxTree]
 
 
@@ -52,6 +56,8 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
         )
         array = array.reshape(1, -1) if array.ndim < 2 and array.size else array
         array = array.reshape(0, columns) if array.ndim < 2 else array
+    if on_earth(mesh) and array.ndim == 2 and array.shape[1] == 2:
+        array = _from_degrees(array)
     # pyvista and meshio add zeros to the points of a flat mesh.
     is_padded = array.ndim == 2 and array.shape[1] == 3 and not array[:, columns:].any()
     if array.ndim != 2 or not (span_of(mesh) <= array.shape[1] <= columns or is_padded):
@@ -68,27 +74,41 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
     return full
 
 
+def _from_degrees(degrees: Floats) -> Floats:
+    if (beyond := np.abs(degrees[:, 1]) > 90).any() or (beyond := ~np.isfinite(degrees).all(axis=1)).any():
+        raise DataError(
+            f"Point {beyond.argmax()} is {degrees[beyond.argmax()].tolist()}, which is no place on the Earth. "
+            "Give the longitude first and then the latitude, both in degrees."
+        )
+    return to_space(degrees)
+
+
 def locate(mesh: Mesh, points: ArrayLike, *, anywhere: bool = False) -> Location:
     """The cell that holds each point; on a surface or a curve, or with ``anywhere``, the nearest one."""
     search = derived(mesh, _prepare_search)
     queries = query_points(mesh, points)[:, : span_of(mesh)] - search.center
-    count, width = len(queries), mesh.dimension + 1
+    count, width, has_outside = len(queries), mesh.dimension + 1, fills_space(mesh) and not anywhere
     corners, weights = np.zeros((count, width), np.int64), np.zeros((count, width))
     dimension, cell = np.full(count, mesh.dimension), np.zeros(count, np.int64)
-    found = np.zeros(count, bool)
+    squares = np.full(count, (_BULGE_IN_EXTENTS * search.extent) ** 2 if has_outside else np.inf)
+    near = np.zeros(count, bool)
 
     with progress("Locating points", count) as report:
         for start in range(0, count, _QUERIES_PER_CALL):
             batch = np.ascontiguousarray(queries[start : start + _QUERIES_PER_CALL])
-            reach = np.full(len(batch), search.slack**2 if fills_space(mesh) and not anywhere else np.inf)
+            reach = squares[start : start + _QUERIES_PER_CALL]
             for k, tree in search.trees.items():
-                rows, shares = nearest_cells(tree, batch, search.touching**2, reach)
+                rows, shares = nearest_cells(tree, batch, (1e-15 * search.extent) ** 2, reach)
                 hit = np.flatnonzero(rows >= 0)
                 at = start + hit
-                found[at], dimension[at], cell[at], weights[at] = True, k, rows[hit], shares[hit, :width]
+                near[at], dimension[at], cell[at], weights[at] = True, k, rows[hit], shares[hit, :width]
                 corners[at] = topology_of(mesh).simplices[k][rows[hit]][:, np.minimum(np.arange(width), k)]
             report(start + len(batch))
-    return Location(corners, weights, dimension, cell, found)
+    found = near & (squares <= search.slack**2) if has_outside else near.copy()
+    beside = np.flatnonzero(near & ~found)
+    sizes = np.linalg.norm(np.ptp(mesh.points[corners[beside]], axis=1), axis=1)
+    near[beside] = squares[beside] <= (_BULGE_IN_CELLS * sizes) ** 2
+    return Location(corners, weights, dimension, cell, found, near)
 
 
 def in_cells(mesh: Mesh, k: int, rows: Indices, weights: ArrayLike) -> Location:
@@ -97,7 +117,8 @@ def in_cells(mesh: Mesh, k: int, rows: Indices, weights: ArrayLike) -> Location:
     shares = np.zeros((count, width))
     shares[:, : k + 1] = weights
     corners = topology_of(mesh).simplices[k][rows][:, np.minimum(np.arange(width), k)]
-    return Location(corners.astype(np.int64), shares, np.full(count, k), rows, np.ones(count, bool))
+    found = np.ones(count, bool)
+    return Location(corners.astype(np.int64), shares, np.full(count, k), rows, found, found)
 
 
 def _prepare_search(mesh: Mesh) -> _Search:
@@ -108,4 +129,4 @@ def _prepare_search(mesh: Mesh) -> _Search:
     slack = 1e-9 * extent + 4 * float(np.spacing(np.abs([low, high]).max()))
     centered = np.ascontiguousarray(points - center)
     trees = {k: build_tree(centered, cells) for k, cells in topology.simplices.items()}
-    return _Search(center, slack, 1e-15 * extent, trees)
+    return _Search(center, slack, extent, trees)

@@ -103,7 +103,7 @@ def test_each_component_has_its_own_center():
 def test_centers_are_the_deepest_points_of_any_field(name):
     field = field_of(name)
     centers = field.centers()
-    assert len(centers) == {"all zero": 0, "free": 0, "sphere with axis": 2, "book": 2}.get(name, 1)
+    assert len(centers) == {"free": 0, "sphere with axis": 2, "book": 2}.get(name, 1)
     assert max((center.depth for center in centers), default=0) == field.max_depth
     for center in centers:
         assert field([center.point])[0] == pytest.approx(center.depth, rel=1e-6)

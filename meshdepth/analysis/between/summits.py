@@ -1,0 +1,128 @@
+"""The deepest point of a set of cells, wherever it lies.
+
+A summit is where branches meet, so the depth has no gradient there. Each cell that could hold it is searched
+by a cloud of trial points, which shrinks around the best and takes the shape of the ridge that they lie on.
+After each round the least promising cells drop out.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from meshdepth.analysis.between.cells import depths_in_cells
+from meshdepth.analysis.between.terrain import is_linear, terrains_of
+from meshdepth.arrays import Floats, Indices
+from meshdepth.mesh.core import topology_of
+from meshdepth.runtime.threads import batches
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
+
+_GAIN = 1 + 1e-9  # A vertex is the summit unless a point beats it by more than rounding.
+_MOST_CELLS = 8000
+_FINALISTS = 4
+_ROUNDS = 40
+_TRIALS, _ELITE = 32, 7
+_SETTLED = 1e-9  # in barycentric weights
+
+
+class Summit(NamedTuple):
+    """A deepest point, and the corners of the face or the cell that holds it."""
+
+    depth: float
+    point: Floats
+    corners: Indices
+
+
+def highest_summit(field: Solution) -> Summit:
+    """The deepest point of all that have a finite depth."""
+    return derived_from(field, _find_highest)
+
+
+def _find_highest(field: Solution) -> Summit:
+    values = np.where(np.isfinite(field.values) & topology_of(field.mesh).in_use, field.values, 0.0)
+    vertex = values.argmax()
+    return find_summits(
+        field, [Summit(float(values[vertex]), field.mesh.points[vertex], vertex[None])], None
+    )[0]
+
+
+def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices] | None) -> list[Summit]:
+    """The summit that belongs to each of these peaks among the vertices.
+
+    ``owners`` gives each simplex the place of its peak, or -1. Without it all belong to the first.
+    """
+    summits = list(peaks)
+    for k, cells in {} if is_linear(field) else topology_of(field.mesh).simplices.items():
+        heights = np.array([summit.depth for summit in summits])
+        groups = np.zeros(len(cells), np.int32) if owners is None else owners[k]
+        rows, slack = _candidates(field, k, np.append(heights * _GAIN, np.inf)[groups])
+        if len(rows) == 0:
+            continue
+        for row, weights, depth in zip(*_search(field, k, rows, groups[rows], slack), strict=True):
+            if depth > heights[groups[row]] * _GAIN:
+                origin, corners = field.mesh.points[cells[row, 0]], field.mesh.points[cells[row]]
+                point = origin + weights @ (corners - origin)
+                summits[groups[row]] = Summit(float(depth), point, cells[row][weights > 0])
+    return summits
+
+
+def _candidates(field: Solution, k: int, to_beat: Floats) -> tuple[Indices, Floats]:
+    """The cells that may hold a deeper point, the likeliest first, and how much the depth can vary in each."""
+    terrain, limit = terrains_of(field)[k], problem_of(field).limit
+    tops, slack = np.empty((2, len(terrain.cells)))
+    for batch in batches(len(tops)):
+        corners = terrain.cells[batch].T
+        points = terrain.points.take(corners, axis=0)
+        if len(terrain.frames):
+            frames = terrain.frames[batch if len(terrain.frames) > 1 else slice(1), :, : points.shape[2]]
+            points = np.einsum("...ij,...j->...i", frames, points - points[0])
+        squares = [np.einsum("cd,cd->c", a - b, a - b) for a, b in combinations(points, 2)]
+        costs = terrain.corner_costs[batch].T if terrain.by_cell else terrain.corner_costs[:, 0].take(corners)
+        # On average, weighted by its barycentric weights, a point is at most this far from the corners.
+        slack[batch] = np.sqrt(np.max(squares, axis=0) * k / (2 * k + 2)) * costs.max(axis=0)
+        values = terrain.values.take(corners)
+        is_reached = values.min(axis=0) < np.inf if limit < np.inf else values.max(axis=0) < np.inf
+        tops[batch] = np.where(is_reached, np.minimum(values.max(axis=0), limit), -np.inf)
+    rows = np.flatnonzero(terrain.free)
+    rows = rows[tops[rows] + slack[rows] > to_beat[rows]]
+    rows = rows[np.argsort(to_beat[rows] - tops[rows] - slack[rows], kind="stable")]
+    return rows, slack[rows]
+
+
+def _search(
+    field: Solution, k: int, rows: Indices, groups: Indices, slack: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """Per group, the cell of its deepest point, the weights there, and the depth."""
+
+    def depths_of(trials: Floats) -> Floats:
+        depths = depths_in_cells(field, k, rows.repeat(trials.shape[1]), trials.reshape(-1, k + 1))
+        return np.where(depths < np.inf, depths, -1.0).reshape(trials.shape[:2])
+
+    def best_of(scores: Floats, count: int) -> Indices:
+        order = np.lexsort((-scores, groups))
+        return order[np.arange(len(order)) - np.searchsorted(groups[order], groups[order]) < count]
+
+    share = max(_MOST_CELLS // len(np.unique(groups)), 16 * _FINALISTS)
+    kept = best_of(-np.arange(len(rows), dtype=float), 16 * share)
+    rows, groups, slack = rows[kept], groups[kept], slack[kept]
+    best = np.full((len(rows), k + 1), 1 / (k + 1))
+    depths = depths_of(best[:, None])[:, 0]
+    cloud = np.broadcast_to(np.eye(k + 1) - 1 / (k + 1), (len(rows), k + 1, k + 1)) / 2
+    generator = np.random.default_rng(0)
+
+    for _ in range(_ROUNDS):
+        spread = np.abs(cloud).max(axis=(1, 2))
+        if spread.max() < _SETTLED:
+            break
+        share = max(share // 3, _FINALISTS)
+        kept = best_of(depths + slack * spread / 4, share)
+        rows, groups, slack, best, cloud = rows[kept], groups[kept], slack[kept], best[kept], cloud[kept]
+
+        mixtures = generator.normal(size=(_TRIALS // 2, cloud.shape[1])) * 1.2 / np.sqrt(cloud.shape[1])
+        trials = np.maximum(best[:, None] + np.r_[0 * mixtures[:1], mixtures, -mixtures] @ cloud, 0.0)
+        trials /= trials.sum(axis=2, keepdims=True)
+        found = depths_of(trials)
+        elite = np.take_along_axis(trials, np.argsort(-found, kind="stable")[:, :_ELITE, None], axis=1)
+        best, depths, cloud = elite[:, 0], found.max(axis=1), elite - best[:, None]
+    winners = best_of(depths, 1)
+    return rows[winners], best[winners], depths[winners]
