@@ -1,6 +1,6 @@
 """The geometry of each shape, drawn with pygmsh at about unit scale.
 
-Each function draws one shape and returns its named parts. `mesh.shapes` checks the arguments.
+Each function draws one shape and returns its named parts. `shapes` checks the arguments.
 """
 
 import math
@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from meshdepth.cells.raw import RawMesh
-from meshdepth.meshing.session import Entity, extract_raw, gmsh_model, load_mesher
+from meshdepth.arrays import Floats
+from meshdepth.meshing.draft import Draft, take_draft
+from meshdepth.meshing.patches import Patch, Round
+from meshdepth.meshing.session import Entity, gmsh_model, load_mesher
 
 Parts = dict[str, list[Entity]]
 Ring = list[list[float]]
@@ -24,8 +26,10 @@ _SIDES = {
 }
 
 
-def mesh_drawing(shape: str, size: float, columns: int, dimensions: dict[str, Any]) -> RawMesh:
-    """Draw the shape with these dimensions and mesh it."""
+def mesh_drawing(
+    shape: str, size: float, columns: int, dimensions: dict[str, Any], scale: float, origin: Floats | float
+) -> Draft:
+    """Draw the shape with these dimensions, mesh it, and then scale it and move it to the origin given."""
     with gmsh_model() as gmsh:
         # Not as a context manager, which would initialize and finalize gmsh.
         geometry = load_mesher("pygmsh").occ.Geometry()
@@ -38,7 +42,20 @@ def mesh_drawing(shape: str, size: float, columns: int, dimensions: dict[str, An
             gmsh.model.addPhysicalGroup(entities[0][0], [tag for _, tag in entities], number, name)
         geometry.characteristic_length_min = geometry.characteristic_length_max = size
         gmsh.model.mesh.generate(3)
-        return extract_raw(gmsh, columns)
+        draft = take_draft(gmsh, columns, _round_patches(gmsh.model, 2 if shape == "cylinder" else 3, scale))
+    draft.raw.points = origin + scale * draft.raw.points
+    return draft
+
+
+def _round_patches(model: Any, coordinates: int, scale: float) -> dict[Entity, Patch]:
+    """All that is curved in a shape is round about the origin, or about the z axis."""
+    return {
+        entity: Round(
+            scale * math.hypot(*model.getValue(*entity, [0] * entity[0])[:coordinates]), coordinates
+        )
+        for entity in model.getEntities()
+        if model.getType(*entity) in ("Circle", "Ellipse", "Cylinder", "Sphere")
+    }
 
 
 def _boundary(geometry: Any, model: Any, body: Any) -> list[Entity]:

@@ -85,7 +85,7 @@ def _run_child(folder: Path, label: str, seconds: float | None) -> tuple[int, bo
     ):
         try:
             while child.poll() is None and not timed_out:
-                report(0)
+                report(0, (folder / "stage").read_text(encoding="utf-8") or None)
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(0.2)
                 timed_out = seconds is not None and time.monotonic() - started > seconds

@@ -32,6 +32,7 @@ _OPTIONS = {
     "General.NumThreads": 1,
     "Mesh.Algorithm": 6,
     "Mesh.Algorithm3D": 1,
+    "Mesh.AlgorithmSwitchOnFailure": 1,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshOnlyVisible": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
@@ -130,6 +131,11 @@ def model_extent(gmsh: Any) -> float:
 
 def extract_raw(gmsh: Any, columns: int) -> RawMesh:
     """The current model's first-order mesh, with its physical groups and without unused points."""
+    return extract_numbered(gmsh, columns)[0]
+
+
+def extract_numbered(gmsh: Any, columns: int) -> tuple[RawMesh, Indices]:
+    """That mesh, and the index in it of each of gmsh's node tags, or -1."""
     raw = RawMesh(np.empty((0, columns)))
     cells_of: dict[Entity, list[Indices]] = {}
     for entity in _entities_to_keep(gmsh):
@@ -154,11 +160,11 @@ def extract_raw(gmsh: Any, columns: int) -> RawMesh:
     used = np.zeros(int(tags.max()) + 1, bool)
     for block in raw.blocks:
         used[block.nodes] = True
-    index_of_tag = np.cumsum(used) - 1
+    index_of_tag = np.where(used, np.cumsum(used) - 1, -1)
     raw.points = np.empty((used.sum(), columns))
     raw.points[index_of_tag[tags[used[tags]]]] = coordinates.reshape(-1, 3)[used[tags], :columns]
     raw.blocks = [block._replace(nodes=index_of_tag[block.nodes]) for block in raw.blocks]
-    return raw
+    return raw, index_of_tag
 
 
 def _entities_to_keep(gmsh: Any) -> list[Entity]:

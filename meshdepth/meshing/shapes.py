@@ -6,16 +6,18 @@ default the size is a fortieth of the shape's longest side, or a twentieth for a
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshdepth.arrays import Floats, as_floats
-from meshdepth.cells.assemble import assemble
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.earth import RADIUS
 from meshdepth.mesh.size import check_vertex_count, checked_length, expected_vertices
+from meshdepth.meshing.draft import finish, halvings_to_try, is_fit
 from meshdepth.meshing.drawing import mesh_drawing
 from meshdepth.meshing.outline import checked_rings, perimeter, signed_area
 from meshdepth.meshing.session import caller_uses_gmsh, mesh_apart
@@ -26,6 +28,7 @@ __all__ = [
     "box",
     "cylinder",
     "disk",
+    "globe",
     "hemisphere",
     "interval",
     "polygon",
@@ -158,6 +161,18 @@ def sphere(size: float | None = None, *, radius: float = 1.0) -> Mesh:
     return _meshed("sphere", size, checked_length(radius, "radius"), [2, 2, 2], {2: 4 * math.pi})
 
 
+def globe(size: float | None = None) -> Mesh:
+    """The Earth, as a sphere in kilometers. On it, points with two columns are longitude and latitude.
+
+    Parameters
+    ----------
+    size : float, optional
+        Length of the edges in kilometers. By default, 150.
+    """
+    size = 150.0 if size is None else size
+    return _meshed("sphere", size, RADIUS, [2, 2, 2], {2: 4 * math.pi}, on_earth=True)
+
+
 def hemisphere(size: float | None = None, *, radius: float = 1.0) -> Mesh:
     """The half of a sphere's surface with z ≥ 0, with the boundary group ``equator``.
 
@@ -229,6 +244,7 @@ def _meshed(
     measures: dict[int, float],
     *,
     origin: Floats | float = 0.0,
+    on_earth: bool = False,
     **dimensions: Any,
 ) -> Mesh:
     """Mesh a shape at unit scale, where gmsh's absolute tolerances suit it, and then move it into place.
@@ -237,14 +253,13 @@ def _meshed(
     """
     size = scale * max(sides) / (20 if 3 in measures else 40) if size is None else checked_length(size)
     unit_size = max(size / scale, 1e-300)
-    vertices = expected_vertices(measures, unit_size)
-    check_vertex_count(vertices, f"A size of {size:g}")
-    request: dict[str, Any] = {
-        "shape": shape,
-        "size": unit_size,
-        "columns": len(sides),
-        "dimensions": dimensions,
-    }
-    apart = caller_uses_gmsh() or vertices > _QUICK_VERTICES
-    mesh = assemble(mesh_apart(mesh_drawing, **request) if apart else mesh_drawing(**request))
-    return Mesh(origin + scale * mesh.points, mesh.cells, groups=mesh.groups)
+    check_vertex_count(expected_vertices(measures, unit_size), f"A size of {size:g}")
+    request: dict[str, Any] = {"shape": shape, "columns": len(sides), "dimensions": dimensions}
+    request |= {"scale": scale, "origin": origin}
+    for halvings in halvings_to_try(measures, unit_size):
+        request["size"] = unit_size * 2**halvings
+        apart = caller_uses_gmsh() or expected_vertices(measures, request["size"]) > _QUICK_VERTICES
+        draft = mesh_apart(mesh_drawing, **request) if apart else mesh_drawing(**request)
+        if is_fit(draft := replace(draft, size=size, halvings=halvings)):
+            break
+    return finish(draft, on_earth=on_earth, unit="km" if on_earth else None)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from meshdepth.errors import FileError, LimitError, MeshDepthWarning, MeshError
+from meshdepth.errors import FileError, LimitError, MeshError
 from meshdepth.mesh.groups import find_group, group_points
 from meshdepth.meshing.cad.read import mesh_cad
 from meshdepth.meshing.session import gmsh_model
@@ -121,15 +121,13 @@ def test_every_face_name_survives_a_partial_contact(tmp_path, step):
         np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], corners, atol=1e-9)
 
 
-def test_a_face_name_that_an_assembly_loses_is_reported(tmp_path):
+def test_a_moved_part_keeps_its_face_name(tmp_path):
     path = export(tmp_path / "two.step", lambda occ: [occ.addBox(x, 0, 0, 1, 1, 1) for x in (0, 3)])
     text = "ADVANCED_FACE('lid'".join(path.read_text().rsplit("ADVANCED_FACE(''", 1))
     placement = re.findall(r"ITEM_DEFINED_TRANSFORMATION\('','',#\d+,#(\d+)", text)[-1]
     origin = re.search(rf"#{placement} = AXIS2_PLACEMENT_3D\('',(#\d+)", text)[1] + " = CARTESIAN_POINT('',"
     path.write_text(text.replace(origin + "(0.,0.,0.)", origin + "(0.,0.,7.)"))
-    with pytest.warns(MeshDepthWarning, match="'lid'"):
-        mesh = mesh_cad(path, 1)
-    assert points_of(mesh, "face_12")[:, 2] == pytest.approx(8)
+    assert points_of(mesh_cad(path, 1), "lid")[:, 2] == pytest.approx(8)
 
 
 @pytest.mark.parametrize("suffix", [".iges", ".brep"])

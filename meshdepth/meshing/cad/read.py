@@ -1,13 +1,17 @@
 """Mesh a gmsh script or a CAD file."""
 
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from meshdepth.cells.assemble import assemble
-from meshdepth.errors import FileError
+from meshdepth.errors import FileError, MeshError
 from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import checked_length
+from meshdepth.meshing.cad.part import Attempt, mesh_part
+from meshdepth.meshing.cad.script import mesh_script
+from meshdepth.meshing.draft import Draft, finish
+from meshdepth.meshing.session import load_mesher, mesh_apart
 from meshdepth.text import without_byte_order_mark
 
 _FORMATS = {".geo": "geo", ".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges", ".brep": "brep"}
@@ -29,16 +33,27 @@ _ENDINGS = {
 
 def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
     """Mesh a .geo, STEP, IGES or BREP file. Only a file named .geo is run as a script."""
-    from meshdepth.meshing.cad.model import mesh_part, mesh_script
-    from meshdepth.meshing.session import load_mesher, mesh_apart
-
     path = Path(path)
     size = None if size is None else checked_length(size)
     kind = _checked_format(path)
     load_mesher()
     if kind == "geo":
-        return assemble(mesh_apart(mesh_script, path=str(path), size=size))
-    return assemble(mesh_apart(mesh_part, path=str(path), size=size, kind=kind))
+        return finish(mesh_apart(mesh_script, path=str(path), size=size))
+    # OpenCASCADE converts these formats from the unit that they state.
+    mesh = finish(_draft_part(str(path), size, kind), unit=None if kind == "brep" else "mm")
+    from meshdepth.meshing.walls import with_walls_resolved
+
+    return with_walls_resolved(mesh) if size is None else mesh
+
+
+def _draft_part(path: str, size: float | None, kind: str) -> Draft:
+    """Each attempt does less of our own, down to what plain gmsh does. A crash ends only its attempt."""
+    attempts = [Attempt(quick=True, joined=True, sized=True), Attempt(joined=True, sized=True)]
+    attempts += [Attempt(sized=True), Attempt(joined=True)] if size is None else []
+    for attempt in attempts:
+        with suppress(MeshError):
+            return mesh_apart(mesh_part, path=path, size=size, kind=kind, attempt=attempt)
+    return mesh_apart(mesh_part, path=path, size=size, kind=kind, attempt=Attempt())
 
 
 def _checked_format(path: Path) -> str:

@@ -1,0 +1,117 @@
+"""Mesh a STEP, IGES or BREP part. `cad.read` does this in a process of its own."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from meshdepth.errors import MeshError, warn
+from meshdepth.mesh.size import check_vertex_count, expected_vertices
+from meshdepth.meshing.cad.bodies import join_bodies, name_entities
+from meshdepth.meshing.cad.names import load_part
+from meshdepth.meshing.cad.opening import opening
+from meshdepth.meshing.cad.sewing import sew_faces
+from meshdepth.meshing.draft import Draft, default_size, halvings_to_try, is_fit, sample_patches, take_draft
+from meshdepth.meshing.process import announce
+from meshdepth.meshing.session import Entity, gmsh_model, is_gmsh_failure, model_extent
+
+# HXT fills a solid several times faster than gmsh's default. And where gmsh doubts a face, it turns to an
+# algorithm that can take minutes, mostly for nothing.
+_QUICK_OPTIONS = {"Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.01, "Mesh.AlgorithmSwitchOnFailure": 0}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What to do beyond plain gmsh."""
+
+    quick: bool = False  # use the quick options, and check what they give
+    joined: bool = False  # sew loose faces, and join bodies that touch
+    sized: bool = False  # where no size is given, choose sizes that resolve the part
+
+
+def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Draft:
+    """Mesh the file, with a group for each face and each solid."""
+    with gmsh_model() as gmsh:
+        with opening(gmsh, path):
+            names = load_part(gmsh, path, kind)
+        name_entities(gmsh, _joined(gmsh, names, kind) if attempt.joined else _apart(gmsh, names, path))
+        masses = {
+            entity: abs(gmsh.model.occ.getMass(*entity)) for entity in gmsh.model.getEntities() if entity[0]
+        }
+        measures = {
+            k: sum(mass for (dimension, _), mass in masses.items() if dimension == k)
+            for k in range(1, gmsh.model.getDimension() + 1)
+        }
+        for name, value in {
+            "Mesh.MeshSizeFromPoints": 0,
+            **(_QUICK_OPTIONS if attempt.quick else {}),
+        }.items():
+            gmsh.option.setNumber(name, value)
+
+        is_given = size is not None
+        if size is None:
+            size = default_size(measures) if attempt.sized else model_extent(gmsh) / 10
+        check_vertex_count(expected_vertices(measures, size), f"A size of {size:g} on {path!r}")
+        announce("Measuring the faces")
+        if attempt.sized and not is_given:
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 16)
+            gmsh.option.setNumber("Mesh.MeshSizeMin", size / 5)
+            gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
+        elif not is_given:
+            warn(
+                f"gmsh could mesh {path!r} only coarsely, so the depth may be inexact. "
+                f"Try a size below {size:.2g}."
+            )
+        patches = sample_patches(gmsh)
+
+        for halvings in halvings_to_try(measures, size) if is_given else [0]:
+            try:
+                _generate(gmsh, size * 2**halvings, masses, attempt.quick)
+            except Exception as cause:  # Too coarse a draft may cut through itself.
+                if not (halvings and (is_gmsh_failure(cause) or isinstance(cause, MeshError))):
+                    raise
+                continue
+            if is_fit(draft := replace(take_draft(gmsh, 3, patches), size=size, halvings=halvings)):
+                break
+        return draft
+
+
+def _joined(gmsh: Any, names: dict[Entity, str], kind: str) -> list[tuple[Entity, str]]:
+    announce("Joining the faces and bodies")
+    if kind == "iges" and gmsh.model.getDimension() == 2:
+        sew_faces(gmsh)
+    return join_bodies(gmsh, names)
+
+
+def _apart(gmsh: Any, names: dict[Entity, str], path: str) -> list[tuple[Entity, str]]:
+    if len(bodies := gmsh.model.getEntities(top := gmsh.model.getDimension())) > 1:
+        warn(
+            f"gmsh could mesh the {len(bodies):,} {('curves', 'faces', 'solids')[top - 1]} of {path!r} only "
+            "without joining them, so where they touch may count as boundary. Use weld=True (--weld), "
+            "or join them in the CAD program."
+        )
+    return list(names.items())
+
+
+def _generate(gmsh: Any, size: float, masses: dict[Entity, float], is_checked: bool) -> None:
+    gmsh.model.mesh.clear()
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    for dimension, stage in enumerate(["edges", "faces", "solids"][: gmsh.model.getDimension()], start=1):
+        announce(f"Meshing the {stage}")
+        gmsh.model.mesh.generate(dimension)
+        if dimension > 1:
+            _check_cover(
+                gmsh, {entity: mass for entity, mass in masses.items() if entity[0] == dimension}, is_checked
+            )
+
+
+def _check_cover(gmsh: Any, masses: dict[Entity, float], is_checked: bool) -> None:
+    """gmsh only logs that it has left a face or a solid empty, or folded its cells over each other."""
+    negligible = 1e-6 * sum(masses.values())
+    for (dimension, tag), mass in masses.items():
+        cells = gmsh.model.mesh.getElements(dimension, tag)[1]
+        covered = sum(abs(gmsh.model.mesh.getElementQualities(own, "volume")).sum() for own in cells)
+        is_folded = is_checked and dimension == 2 and covered > 1.2 * mass + 100 * negligible
+        if is_folded or (mass > negligible and not covered):
+            raise MeshError(
+                f"gmsh cannot mesh {('face', 'solid')[dimension - 2]}_{tag}. Repair it in the CAD program, "
+                "or try another size."
+            )
