@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from meshdepth.errors import FileError, OptionError
+from meshdepth.meshing.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from meshdepth.mesh.core import Mesh
@@ -26,6 +27,9 @@ Size = Annotated[
 Weld = Annotated[
     bool | None,
     typer.Option("--weld/--no-weld", help="Join coincident points. By default, in surface formats only."),
+]
+Solid = Annotated[
+    bool, typer.Option("--solid", help="Fill a closed surface, such as an STL, with tetrahedra.")
 ]
 Density = Annotated[
     list[str] | None,
@@ -58,19 +62,24 @@ _GROUP_DENSITY = re.compile(r"\s*([^=<>!]+?)\s*=(?!=)\s*(.*)", re.DOTALL)
 _POINT_INDICES = re.compile(r"\[\s*\d{1,18}(\s*,\s*\d{1,18})*\s*\]")
 
 
-def load_mesh(input: str, size: float | None = None, weld: bool | None = None) -> Mesh:
-    """Read or mesh a file, or else mesh the shape of that name."""
+def load_mesh(input: str, size: float | None = None, weld: bool | None = None, solid: bool = False) -> Mesh:
+    """Read or mesh a file, or else mesh the example or the shape of that name."""
     path = Path(input)
-    if path.is_file() or path.suffix or path.name != input:
+    if path.is_file() or path.suffix or path.name != input or input in EXAMPLES:
         from meshdepth.io.read import read_mesh
 
-        return read_mesh(input, size=size, weld=weld)
+        return read_mesh(input, size=size, weld=weld, solid=solid)
     from meshdepth.meshing import shapes
 
     name = input.lower().replace("-", "_")
     if name not in shapes.__all__:
         raise FileError(
-            f"{input!r} is neither a file nor a shape. The shapes are {', '.join(shapes.__all__)}."
+            f"{input!r} is neither a file nor a shape. The shapes are {', '.join(shapes.__all__)}, "
+            f"and the examples are {', '.join(EXAMPLES)}."
+        )
+    if solid and name not in ("ball", "box"):
+        raise OptionError(
+            "--solid fills a surface from a file. Leave it out; the solid shapes are ball and box."
         )
     return getattr(shapes, name)(size=size)
 

@@ -1,0 +1,1 @@
+"""Fill a closed surface with tetrahedra."""
