@@ -14,11 +14,11 @@ from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.analysis.marks import gather_marks
 from meshdepth.analysis.regions import Superlevel, find_region
 from meshdepth.analysis.thickness import wall_thickness
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices
 from meshdepth.errors import FileError, OptionError
 from meshdepth.io.stored_field import load_solution
 from meshdepth.io.write import save_field, save_marks, save_mesh
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 
 class Region(Superlevel):
@@ -56,6 +56,17 @@ class DepthField(Solution):
     def max_depth(self) -> float:
         """The largest finite depth."""
         return max_depth(self)
+
+    @property
+    def nearest(self) -> Indices:
+        """Where each point's path ends, shape (n,), or -1 where there is no path.
+
+        It is an index into ``sources``, or else into the mesh's points. With k sources and a boundary as
+        well, a boundary point is k + its index. It is found on first use, which can take a few solves.
+        """
+        from meshdepth.analysis.nearest import find_nearest
+
+        return derived_from(self, find_nearest)
 
     @property
     def thickness(self) -> Floats:
