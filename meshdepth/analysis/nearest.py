@@ -14,7 +14,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from meshdepth.analysis.upstream import find_upstream
+from meshdepth.analysis.upstream import Upstream, find_upstream
 from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
 from meshdepth.mesh.core import to_welded, topology_of
 from meshdepth.mesh.locate import locate
@@ -28,6 +28,7 @@ from meshdepth.solvers.solve import solve_problem
 _LEAST_WALL = 5  # Fewer boundary points in a row count as separate points.
 _SPREAD = 6  # Neighbors whose paths end further apart than this many edges lie across a ridge.
 _SWEEPS = 3
+_ALIKE = 0.95  # the cosine between two gradients of one front
 _IN_SIGHT = 0.995
 
 
@@ -107,7 +108,7 @@ def _carry(solution: Solution, exits: _Exits, running: Mask) -> _Ends:
     if np.count_nonzero(running) == 1 and running[: len(exits.sources)].any():
         ends.fronts[:] = running.argmax()
         return ends
-    upstream = find_upstream(replace(solution, boundary=seeds), None)
+    upstream = _midpoint_upstream(replace(solution, boundary=seeds))
     order = upstream.order[: np.count_nonzero(np.isfinite(values))]
     # Beyond an obtuse angle a point may take its end from a deeper one, which comes later in the order.
     for _ in range(_SWEEPS):
@@ -119,6 +120,16 @@ def _carry(solution: Solution, exits: _Exits, running: Mask) -> _Ends:
         lost, origins = lost[origins >= 0], origins[origins >= 0]
         ends.fronts[lost], ends.places[lost] = ends.fronts[origins], ends.places[origins]
     return ends
+
+
+def _midpoint_upstream(solution: Solution) -> Upstream:
+    """A curved path leaves along its tangent, but crosses the cell along the mean of that and the next."""
+    first, here = find_upstream(solution, None), np.nan_to_num(solution.gradient, posinf=0, neginf=0)
+    there = np.einsum("ijk,ij->ik", here[first.corners], first.weights)
+    with np.errstate(invalid="ignore"):
+        here, there = (slope / np.linalg.norm(slope, axis=1, keepdims=True) for slope in (here, there))
+    mean = np.where(np.vecdot(here, there)[:, None] > _ALIKE, here + there, here)
+    return find_upstream(replace(solution, gradient=mean), None)
 
 
 def _seed(solution: Solution, exits: _Exits, running: Mask, ends: _Ends) -> Mask:
