@@ -38,7 +38,7 @@ def _built(raw: RawMesh) -> Mesh:
     if not any(block.nodes.shape[1] > 1 for block in blocks):
         raise MeshError(
             f"There are {len(raw.points):,} points but no cells. Export the mesh with its elements, "
-            "or use cloud_depth for bare points."
+            f"or use cloud_depth for bare points. {' '.join(raw.repairs[:3])}".strip()
         )
     points, repairs = checked_points(raw.points), list(raw.repairs)
     blocks = [_checked(block, len(points)) for block in blocks]

@@ -16,6 +16,8 @@ from meshdepth.mesh.core import Mesh, derived, provenance_of, topology_of
 
 # As shares of a facet's size: the widest gap in a flat contact, and in any.
 _FLAT_GAP, _WIDEST_GAP = 0.01, 0.15
+# In radians: the widest angle in a flat contact.
+_FLAT_ANGLE = 0.05
 # Facets are neighbors if the box around one, widened by this share, holds the middle of the other.
 _REACH = 0.25
 # The cosine of the widest angle between facets that lie on each other.
@@ -62,6 +64,11 @@ def warn_of_seams(mesh: Mesh) -> None:
     )
 
 
+def lies_on(weights: Floats, gaps: Floats, sizes: Floats, slack: Floats) -> Mask:
+    """Whether points are on facets. Over a bend, a point's foot may miss both facets by a part of its gap."""
+    return (weights.min(axis=0) > -1e-6 - gaps / sizes) & (gaps <= slack)
+
+
 def _find_seams(mesh: Mesh) -> list[Seam]:
     dimensions = [k for k, facets in topology_of(mesh).boundary_facets.items() if len(facets)]
     return [seam for k in dimensions if (seam := _find_seam(boundary_facets(mesh, k)))]
@@ -75,8 +82,8 @@ def _find_seam(facets: Facets) -> Seam | None:
         return None
     probe, other = pairs
     weights, step = projected(facets.corners[..., probe].mean(axis=1), facets.corners[..., other])
-    slack, is_covered = _slack(facets, pairs), np.zeros(len(everything), bool)
-    is_covered[probe[(weights.min(axis=0) > -1e-6) & (length(step) <= slack)]] = True
+    slack, is_covered = _slack(facets, pairs, step), np.zeros(len(everything), bool)
+    is_covered[probe[lies_on(weights, length(step), facets.sizes[other], slack)]] = True
     return Seam(facets, is_covered, pairs, slack) if is_covered.any() else None
 
 
@@ -119,10 +126,10 @@ def _may_touch(facets: Facets, pairs: Indices, middles: Floats, cosines: Floats)
     if corners.shape[1] == 2:
         near &= np.abs(dot(*(_attitudes(facets, side) for side in pairs))) > _PARALLEL
     # The two faces of a thin wall are close and opposed too, but neither cell reaches past the other face.
-    for own, other in (pairs, pairs[::-1]):
-        beyond = dot(facets.apexes[:, own] - facets.corners[:, 0, other], facets.outward[:, other])
-        near &= (beyond > 0.25 * facets.heights[own]) | (cosines > -0.5)
-    return near
+    beyond = dot(facets.apexes[:, pairs] - facets.corners[:, 0, pairs[::-1]], facets.outward[:, pairs[::-1]])
+    is_past = beyond > 0.25 * facets.heights[pairs]
+    is_far_past = is_past & (beyond > 0.25 * facets.sizes[pairs])
+    return near & (is_past.all(axis=0) | is_far_past.any(axis=0) | (cosines > -0.5))
 
 
 def _attitudes(facets: Facets, rows: Indices) -> Floats:
@@ -133,8 +140,8 @@ def _attitudes(facets: Facets, rows: Indices) -> Floats:
     return along / length(along)
 
 
-def _slack(facets: Facets, pairs: Indices) -> Floats:
-    """The widest gap of each pair. A chord across a bend of angle θ stands off by a share of θ."""
+def _bends(facets: Facets, pairs: Indices) -> Floats:
+    """For both facets of each pair, the angle by which the other side turns across it."""
     own, other = np.hstack([pairs, pairs[::-1]])
     attitudes = _attitudes(facets, other)
     attitudes *= np.sign(dot(attitudes, _attitudes(facets, own)))
@@ -142,7 +149,20 @@ def _slack(facets: Facets, pairs: Indices) -> Floats:
     for axis, values in enumerate(attitudes):
         np.minimum.at(least[axis], own, values)
         np.maximum.at(most[axis], own, values)
-    bends = length(most - least) if facets.corners.shape[1] > 1 else 0.0
-    sagittas = facets.sizes * np.minimum(bends / 3, _WIDEST_GAP)
-    scale = np.minimum(facets.sizes[pairs].max(axis=0), facets.heights[pairs].max(axis=0))
-    return _FLAT_GAP * scale + sagittas[pairs].max(axis=0)
+    return length(most - least)[pairs]
+
+
+def _slack(facets: Facets, pairs: Indices, steps: Floats) -> Floats:
+    """The widest gap of each pair that counts as contact, or -1 for the two sides of a sharp notch."""
+    sizes = facets.sizes[pairs]
+    slack = _FLAT_GAP * np.minimum(sizes.max(axis=0), facets.heights[pairs].max(axis=0))
+    if facets.corners.shape[1] == 1:
+        return slack
+    # A chord across a bend stands off by a share of the angle.
+    bends = _bends(facets, pairs)
+    slack += (sizes * np.minimum(bends / 3, _WIDEST_GAP)).max(axis=0)
+    if facets.corners.shape[1] == len(steps):  # Bodies in contact are often pressed into each other.
+        is_sunk = dot(steps, facets.outward[:, pairs[1]]) > slack
+        slack[is_sunk] = np.maximum(slack, _WIDEST_GAP * sizes.min(axis=0))[is_sunk]
+    cosines = np.abs(dot(*(_attitudes(facets, side) for side in pairs)))
+    return np.where(np.arccos(np.minimum(cosines, 1)) < _FLAT_ANGLE + 2 * bends.max(axis=0), slack, -1)

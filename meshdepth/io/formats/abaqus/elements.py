@@ -60,8 +60,8 @@ def element_kind(name: str) -> tuple[str, int] | None:
 def element_nodes(name: str, shape: str, width: int, body: bytes) -> tuple[Indices, Indices]:
     """The numbers of the elements, and those of their nodes in VTK's order."""
     values, starts, sizes = parse_lines(body.replace(b",", b" "), np.int64)
-    if shape == "line" and (sizes > width).all():
-        # A beam may name one more node, which only orients its section.
+    if (sizes > width).all():
+        # A beam may name one more node, which only orients its section. CalculiX skips any that are left over.
         rows = values[starts[:, None] + np.arange(1 + width)]
     elif len(values) % (1 + width) or not np.isin(np.arange(0, len(values), 1 + width), starts).all():
         raise ValueError(
