@@ -49,7 +49,8 @@ def _contacts(points: Floats, seam: Seam) -> tuple[Indices, Indices, Floats]:
     k = seam.facets.nodes.shape[1]
     nodes, other = seam.facets.nodes[own].ravel(), np.repeat(other, k)
     weights, step = projected(corners_of(points, nodes), seam.facets.corners[..., other])
-    slack = np.repeat(np.tile(seam.slack, 2), k)
+    # A crack that is narrow at its middle may be twice as wide at its end.
+    slack = 2 * np.repeat(np.tile(seam.slack, 2), k)
     rows = np.flatnonzero(lies_on(weights + ON_SIDE, length(step), seam.facets.sizes[other], slack))
     rows = rows[np.unique(row_labels(np.column_stack([nodes[rows], other[rows]])), return_index=True)[1]]
     return nodes[rows], other[rows], weights[:, rows]

@@ -76,13 +76,21 @@ def _find_seams(mesh: Mesh) -> list[Seam]:
 
 def _find_seam(facets: Facets) -> Seam | None:
     everything = np.arange(len(facets.nodes))
-    if len(everything) > 64 * _SAMPLE and not _facing_pairs(facets, _telling(facets)).size:
-        return None
-    if len(everything) == 0 or not (pairs := _facing_pairs(facets, everything)).size:
+    if len(everything) > 16 * _SAMPLE:
+        if not (pairs := _facing_pairs(facets, _telling(facets))).size:
+            return None
+        # What these lie on tells how the two sides bend.
+        if _seam_among(facets, np.unique(pairs)) is None:
+            return None
+    return _seam_among(facets, everything) if len(everything) else None
+
+
+def _seam_among(facets: Facets, probes: Indices) -> Seam | None:
+    if not (pairs := _facing_pairs(facets, probes)).size:
         return None
     probe, other = pairs
     weights, step = projected(facets.corners[..., probe].mean(axis=1), facets.corners[..., other])
-    slack, is_covered = _slack(facets, pairs, step), np.zeros(len(everything), bool)
+    slack, is_covered = _slack(facets, pairs, step), np.zeros(len(facets.nodes), bool)
     is_covered[probe[lies_on(weights, length(step), facets.sizes[other], slack)]] = True
     return Seam(facets, is_covered, pairs, slack) if is_covered.any() else None
 
@@ -96,7 +104,7 @@ def _telling(facets: Facets) -> Indices:
     count, k = facets.nodes.shape
     nodes = facets.nodes.T.ravel().astype(np.intp)
     total = np.array([np.bincount(nodes, np.tile(along, k)) for along in facets.outward])
-    is_creased = length(total) < 0.95 * np.bincount(nodes)
+    is_creased = length(total) < 0.9 * np.bincount(nodes)
     chosen = is_creased[nodes].reshape(k, count).any(axis=0)
     # The golden ratio falls in step with no pattern in the numbering.
     chosen[(np.arange(count // _SAMPLE) * 0.618033988749895 % 1 * count).astype(np.intp)] = True
