@@ -42,20 +42,20 @@ def mesh_drawing(
             gmsh.model.addPhysicalGroup(entities[0][0], [tag for _, tag in entities], number, name)
         geometry.characteristic_length_min = geometry.characteristic_length_max = size
         gmsh.model.mesh.generate(3)
-        draft = take_draft(gmsh, columns, _round_patches(gmsh.model, 2 if shape == "cylinder" else 3, scale))
+        axis = np.array([0.0, 0.0, shape == "cylinder"])[:columns]
+        draft = take_draft(gmsh, columns, _round_patches(gmsh.model, axis, scale))
     draft.raw.points = origin + scale * draft.raw.points
     return draft
 
 
-def _round_patches(model: Any, coordinates: int, scale: float) -> dict[Entity, Patch]:
-    """All that is curved in a shape is round about the origin, or about the z axis."""
-    return {
-        entity: Round(
-            scale * math.hypot(*model.getValue(*entity, [0] * entity[0])[:coordinates]), coordinates
-        )
-        for entity in model.getEntities()
-        if model.getType(*entity) in ("Circle", "Ellipse", "Cylinder", "Sphere")
-    }
+def _round_patches(model: Any, axis: Floats, scale: float) -> dict[Entity, Patch]:
+    """All that is curved in a shape is round about the origin, or about the axis through it."""
+    patches: dict[Entity, Patch] = {}
+    for entity in model.getEntities():
+        if model.getType(*entity) in ("Circle", "Ellipse", "Cylinder", "Sphere"):
+            point = model.getValue(*entity, [0] * entity[0])[: len(axis)]
+            patches[entity] = Round(0 * axis, axis, scale * math.hypot(*point * (1 - axis)))
+    return patches
 
 
 def _boundary(geometry: Any, model: Any, body: Any) -> list[Entity]:

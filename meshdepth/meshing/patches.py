@@ -1,6 +1,6 @@
 """The curves and surfaces that a mesh stands for, in a form that needs no gmsh and can be pickled.
 
-A CAD entity is kept as its values on an even grid of its parameters. The quintic spline through them is
+A CAD entity that is not round is kept as its values on an even grid of its parameters. The quintic spline through them is
 within about 1e-8 of its extent wherever it is smooth, whatever the mesh.
 """
 
@@ -17,24 +17,24 @@ from meshdepth.cells.raw import positions_by_value
 _DEGREE = 5
 # The spline is off by some thousandths of the samples' sixth differences.
 _SIXTH_DIFFERENCE = 1e-6
+_FIRST_INTERVALS = 11  # a prime, so that it seldom falls in step with a wave
 _SEEDS = 2000
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Round:
-    """The points whose first two or three coordinates have this length: a circle, cylinder or sphere."""
+    """A cylinder about a unit axis; with an axis of zero, a sphere, or one of its great circles."""
 
+    center: Floats
+    axis: Floats
     radius: float
-    coordinates: int
 
-    def nearest(self, points: Floats, reach: Floats) -> Floats:
+    def nearest(self, points: Floats, reach: Floats | None = None) -> Floats:
         """The nearest point on it to each of these."""
-        projected = points.copy()
-        radial = projected[:, : self.coordinates]
-        lengths = np.linalg.norm(radial, axis=1, keepdims=True)
-        radial *= np.divide(self.radius, lengths, out=np.full_like(lengths, np.nan), where=lengths > 0)
-        return projected
+        feet = self.center + np.outer((points - self.center) @ self.axis, self.axis)
+        lengths = np.linalg.norm(points - feet, axis=1, keepdims=True)
+        return feet + (points - feet) * (self.radius / np.where(lengths > 0, lengths, np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +45,41 @@ class Spline:
 
     def nearest(self, points: Floats, reach: Floats) -> Floats:
         """The nearest point on it to each of these, which is expected within their ``reach``."""
-        found = self._descend(points, self._seeds_near(points, 1)[:, 0])
+        tree = self._seeds[-1]
+        found = self._descend(points, tree.query(points)[1], reach)
         # The nearest seed may lie across a seam, or on the other side of a thin blade.
         doubtful = np.flatnonzero(np.linalg.norm(found - points, axis=1) > reach)
         if len(doubtful):
-            targets, seeds = points[doubtful], self._seeds_near(points[doubtful], 6)
-            tries = np.stack([self._descend(targets, start) for start in seeds.swapaxes(0, 1)])
+            targets, seeds = points[doubtful], tree.query(points[doubtful], [2, 3, 4, 6])[1]
+            tries = np.stack(
+                [found[doubtful], *(self._descend(targets, own, reach[doubtful]) for own in seeds.T)]
+            )
             best = np.linalg.norm(tries - targets, axis=2).argmin(axis=0)
             found[doubtful] = tries[best, np.arange(len(doubtful))]
         return found
 
-    def _descend(self, points: Floats, parameters: Floats) -> Floats:
-        """Gauss-Newton on the distance, damped just enough to pass a pole."""
-        identity = np.eye(parameters.shape[1], dtype=int)
-        for _ in range(_NEWTON_STEPS):
-            tangents = np.stack([self._spline(parameters, nu=axis) for axis in identity], axis=1)
-            gram = tangents @ tangents.swapaxes(1, 2)
-            gram += identity * (1e-14 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-300)
-            steps = np.linalg.solve(gram, tangents @ (points - self._spline(parameters))[..., None])
-            parameters = np.clip(parameters + np.clip(steps[..., 0], -0.1, 0.1), 0, 1)
-        return self._spline(parameters)
+    def _descend(self, points: Floats, seeds: Indices, reach: Floats) -> Floats:
+        """Gauss-Newton on the distance. The tangents at the seeds serve for the first steps."""
+        parameters, found, inverses = (own[seeds] for own in self._seeds[:3])
+        active = np.arange(len(points))
+        for step in range(_NEWTON_STEPS):
+            if step > 2:
+                inverses[active] = self._inverse_tangents(parameters[active])
+            steps = np.einsum("ijk,ik->ij", inverses[active], points[active] - found[active])
+            parameters[active] = np.clip(parameters[active] + np.clip(steps, -0.1, 0.1), 0, 1)
+            before, found[active] = found[active], self._spline(parameters[active])
+            active = active[np.linalg.norm(found[active] - before, axis=1) > 0.05 * reach[active]]
+            if not len(active):
+                break
+        return found
 
-    def _seeds_near(self, points: Floats, count: int) -> Floats:
-        parameters, tree = self._seeds
-        return parameters[tree.query(points, range(1, count + 1))[1]]
+    def _inverse_tangents(self, parameters: Floats) -> Floats:
+        """The matrices from a step in space to one of the parameters, damped just enough to pass a pole."""
+        identity = np.eye(parameters.shape[1], dtype=int)
+        tangents = np.stack([self._spline(parameters, nu=axis) for axis in identity], axis=1)
+        gram = tangents @ tangents.swapaxes(1, 2)
+        gram += identity * (1e-14 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-300)
+        return np.linalg.solve(gram, tangents)
 
     @cached_property
     def _spline(self) -> Any:
@@ -82,8 +93,8 @@ class Spline:
         return NdBSpline(tuple(knots), coefficients, _DEGREE)
 
     @cached_property
-    def _seeds(self) -> tuple[Floats, Any]:
-        """Parameters off the seams and poles, about evenly spread in space, and a tree of their points."""
+    def _seeds(self) -> tuple[Floats, Floats, Floats, Any]:
+        """Evenly spread starts, off the seams and poles: parameters, points, inverse tangents and a tree."""
         from scipy.spatial import KDTree
 
         intervals = np.array(self.samples.shape[:-1]) - 1
@@ -93,7 +104,8 @@ class Spline:
         spacing = (lengths.prod() / _SEEDS) ** (1 / len(lengths))
         counts = np.maximum(intervals, np.minimum(lengths / spacing, _SEEDS)).astype(int)
         parameters = _grid([(np.arange(count) + 0.5) / count for count in counts]).reshape(-1, len(counts))
-        return parameters, KDTree(self._spline(parameters))
+        points = self._spline(parameters)
+        return parameters, points, self._inverse_tangents(parameters), KDTree(points)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"samples": self.samples}
@@ -118,24 +130,47 @@ class Projection:
         return curved
 
 
-def sampled(evaluate: Callable[[Floats], Floats], lower: Floats, upper: Floats, most: int) -> Spline | None:
-    """The spline of a parametrization within the bounds, from at ``most`` so many samples; None if flat."""
-    intervals = np.full(len(lower), 8)
+def sampled(evaluate: Callable[[Floats], Floats], lower: Floats, upper: Floats, most: int) -> Patch | None:
+    """The patch of a parametrization within the bounds, from at ``most`` so many samples; None if flat."""
+    intervals = np.full(len(lower), _FIRST_INTERVALS)
     while True:
         grid = _grid([np.linspace(*axis) for axis in zip(lower, upper, intervals + 1, strict=True)])
         samples = evaluate(grid.ravel()).reshape(*grid.shape[:-1], 3)
         if not np.isfinite(samples).all():
             return None
         points = samples.reshape(-1, 3)
-        extent = np.linalg.norm(np.ptp(points, axis=0))
+        extent = float(np.linalg.norm(np.ptp(points, axis=0)))
+        if (intervals == _FIRST_INTERVALS).all():
+            if np.linalg.matrix_rank(points - points.mean(axis=0), 1e-9 * extent) <= len(lower):
+                return None
+            if round_patch := _round_through(samples, 1e-9 * extent):
+                return round_patch
         roughness = np.array([abs(np.diff(samples, 6, axis)).max() for axis in range(len(intervals))])
         rough = roughness > _SIXTH_DIFFERENCE * extent
         if np.prod(intervals * (1 + rough) + 1) > most:
             rough &= roughness == roughness.max()
         intervals *= 1 + rough
         if not rough.any() or np.prod(intervals + 1) > most:
-            spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-            return Spline(samples) if spreads[len(lower)] > 1e-10 * spreads[0] else None
+            return Spline(samples)
+
+
+def _round_through(samples: Floats, tolerance: float) -> Round | None:
+    """The circle, sphere or cylinder that the samples lie on, if any. CAD files often store one as a spline."""
+    points = samples.reshape(-1, 3)
+    axes = [np.zeros(3)]
+    if samples.ndim == 3:
+        chords = [samples[1, 0] - samples[0, 0], samples[0, 1] - samples[0, 0]]
+        axes += [chord / np.linalg.norm(chord) for chord in chords if chord.any()]
+    for axis in axes:
+        across = (points - points.mean(axis=0)) @ (np.eye(3) - np.outer(axis, axis))
+        squares = np.vecdot(across, across)
+        # The least solution puts the center of a circle in its plane.
+        center = np.linalg.lstsq(2 * across, squares - squares.mean(), rcond=1e-8)[0]
+        radii = np.linalg.norm(across - center, axis=1)
+        is_plane_or_surface = samples.ndim == 3 or np.linalg.matrix_rank(across, 10 * tolerance) == 2
+        if is_plane_or_surface and np.ptp(radii) <= tolerance:
+            return Round(points.mean(axis=0) + center, axis, float(radii.mean()))
+    return None
 
 
 def _grid(axes: list[Floats]) -> Floats:

@@ -32,7 +32,7 @@ def hits(starts: Floats, steps: Floats, corners: Floats) -> Floats:
     normals, turns = np.cross(u, v), np.cross(origins, steps)
     rises = np.vecdot(normals, steps)
     rises[rises**2 <= 1e-12 * np.vecdot(normals, normals) * np.vecdot(steps, steps)] = np.nan
-    along_u, along_v = -np.vecdot(turns, v) / rises, np.vecdot(turns, u) / rises
+    along_u, along_v = np.vecdot(turns, v) / rises, -np.vecdot(turns, u) / rises
     is_inside = (np.minimum(along_u, along_v) >= -_SLACK) & (along_u + along_v <= 1 + _SLACK)
     return np.where(is_inside, np.vecdot(normals, origins) / rises, np.nan)
 
