@@ -19,7 +19,10 @@ from meshdepth.errors import FileError, warn
 from meshdepth.mesh.core import Group
 from meshdepth.mesh.validate import checked_indices
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+# What a file keeps of a mesh's provenance, besides its welding.
+_ORIGIN = ("size", "unit", "on_earth", "keeps_slits")
 
 # Beyond this many groups, a mask for each would dwarf the mesh, so the manifest lists their members.
 _MAX_MASKS = 100
@@ -48,6 +51,7 @@ def pack(raw: RawMesh, dialect: Dialect, extra: Mapping[str, Any]) -> RawMesh:
         "columns": raw.points.shape[1],
         "point_data": point_store.add_fields(raw.point_data),
         "cell_data": cell_store.add_fields(raw.cell_data),
+        "origin": {name: getattr(raw.origin, name) for name in _ORIGIN},
         "groups": [],
         **extra,
     }
@@ -101,6 +105,8 @@ def unpack(raw: RawMesh) -> dict[str, Any]:
     )
     if not raw.points[:, manifest["columns"] :].any():
         raw.points = raw.points[:, : manifest["columns"]]
+
+    raw.origin = replace(raw.origin, **{k: v for k, v in manifest.get("origin", {}).items() if k in _ORIGIN})
 
     native, raw.groups = raw.groups, {}
     for entry in manifest["groups"]:

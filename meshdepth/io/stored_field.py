@@ -4,19 +4,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshdepth.analysis.thickness import wall_thickness
-from meshdepth.arrays import Indices, in_3d
+from meshdepth.arrays import Floats, Indices, in_3d
 from meshdepth.cells.assemble import assemble
 from meshdepth.cells.raw import RawMesh
 from meshdepth.density.problem import Problem
 from meshdepth.errors import FileError
 from meshdepth.io.atomic import PathLike, as_path
 from meshdepth.io.read import explained, read_raw
+from meshdepth.mesh.chosen import chosen_faces
 from meshdepth.mesh.core import Mesh, provenance_of, topology_of, with_provenance
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.metric import Metric
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
+
+_RESULTS = ("depth", "density", "gradient", "boundary")
+_EXITS = ("start", "sources", "source_starts")
+
+Arrays = dict[str, NDArray[Any]]
 
 
 def store_field(field: Solution, raw: RawMesh, is_complete: bool, thickness: bool = False) -> dict[str, Any]:
@@ -24,12 +31,14 @@ def store_field(field: Solution, raw: RawMesh, is_complete: bool, thickness: boo
 
     With ``is_complete``, also what only `load_solution` needs.
     """
-    results = {
-        "depth": field.values,
-        "density": field.density,
-        "gradient": in_3d(field.gradient),  # Viewers take only three components for a vector.
-        "boundary": field.boundary,
-    }
+    # Viewers take only three components for a vector.
+    results = dict(
+        zip(_RESULTS, (field.values, field.density, in_3d(field.gradient), field.boundary), strict=True)
+    )
+    if _has_nearest(field):
+        from meshdepth.analysis.nearest import find_nearest
+
+        results["nearest"] = derived_from(field, find_nearest).astype(np.int32)
     if thickness:
         results["thickness"] = wall_thickness(field)
 
@@ -47,22 +56,38 @@ def store_field(field: Solution, raw: RawMesh, is_complete: bool, thickness: boo
     if not is_complete:
         return description
     provenance, problem = provenance_of(field.mesh), problem_of(field)
-    whitening = None if problem.metric is None else problem.metric.whitening
-    hidden = {
-        "cost": problem.cost.at_points,
-        "whitening": whitening,
-        "parents": provenance.parent_cells,
-    }
-    for name, function in (("density", problem.density), ("cost", problem.cost)):
-        hidden |= {f"{name}_at_corners_{k}": values for k, values in (function.at_corners or {}).items()}
-    raw.field_data = {f"meshdepth:{name}": np.ravel(v) for name, v in hidden.items() if v is not None}
+    arrays = _arrays_of(problem) | {"parents": provenance.parent_cells}
+    hidden = {f"meshdepth:{name}": values for name, values in arrays.items() if values is not None}
+    raw.field_data = {name: np.ravel(values) for name, values in hidden.items()}
     return description | {
-        "arrays": list(raw.field_data),
+        "results": list(results),
+        "arrays": {name: values.shape for name, values in hidden.items()},
+        "limit": problem.limit if np.isfinite(problem.limit) else None,
         "renamed": renamed,
         "input_cells": provenance.input_cell_count,
         "repairs": provenance.repairs,
         "blocks": [len(block) for block in field.mesh.cells],
-        "whitening_shape": None if whitening is None else whitening.shape,
+    }
+
+
+def _has_nearest(field: Solution) -> bool:
+    """Whether the paths end at single points. For walls, `nearest` is seldom worth its solves."""
+    if problem_of(field).sources is not None:
+        return True
+    is_chosen = field.options.get("boundary") is not None
+    return is_chosen and not chosen_faces(field.mesh, field.boundary)
+
+
+def _arrays_of(problem: Problem) -> dict[str, NDArray[Any] | None]:
+    arrays = {"cost": problem.cost.at_points} | {name: getattr(problem, name) for name in _EXITS}
+    by_dimension = {
+        "density_at_corners": problem.density.at_corners,
+        "cost_at_corners": problem.cost.at_corners,
+    }
+    if problem.metric is not None:
+        arrays["metric"], by_dimension["metric_at_cells"] = problem.metric.at_points, problem.metric.at_cells
+    return arrays | {
+        f"{name}_{k}": values for name, parts in by_dimension.items() for k, values in (parts or {}).items()
     }
 
 
@@ -78,20 +103,37 @@ def load_solution(path: PathLike) -> Solution:
     if manifest["is_stale"]:
         raise FileError(f"Cannot load '{path}': another program has changed its mesh. {remedy}")
     with explained(path):
-        return _restore(raw, manifest["field"])
+        is_old = manifest["format_version"] == 1
+        return _restore(raw, _from_version_1(raw, manifest["field"]) if is_old else manifest["field"])
+
+
+def _from_version_1(raw: RawMesh, description: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 gave no shapes, and had a whitening matrix where version 2 has a metric."""
+    shapes: dict[str, tuple[int, ...]] = {}
+    for name in description["arrays"]:
+        if name == "meshdepth:whitening" and name in raw.field_data:
+            whitening = raw.field_data[name].reshape(description["whitening_shape"])
+            tensor = raw.field_data["meshdepth:metric"] = Metric.from_whitening(whitening).at_points
+            shapes["meshdepth:metric"] = tensor.shape
+        else:
+            shapes[name] = (-1, int(name[-1]) + 1) if "_at_corners_" in name else (-1,)
+    return description | {"results": _RESULTS, "arrays": shapes, "limit": None}
 
 
 def _restore(raw: RawMesh, description: dict[str, Any]) -> Solution:
     """The field that `store_field` stored completely."""
-
-    needed = [("depth", "density", "gradient", "boundary"), description["arrays"]]
-    for names, arrays in zip(needed, (raw.point_data, raw.field_data), strict=True):
+    for names, arrays in ((_RESULTS, raw.point_data), (description["arrays"], raw.field_data)):
         if missing := [name for name in names if name not in arrays]:
             raise ValueError(f"its array {missing[0]!r} has been removed")
-    depth, density, gradient, boundary = (np.array(raw.point_data.pop(name)) for name in needed[0])
-    hidden = {name.removeprefix("meshdepth:"): np.array(raw.field_data[name]) for name in needed[1]}
+    depth, density, gradient, boundary = (np.array(raw.point_data[name]) for name in _RESULTS)
+    hidden = {
+        name.removeprefix("meshdepth:"): np.array(raw.field_data[name]).reshape(shape)
+        for name, shape in description["arrays"].items()
+    }
     raw.point_data = {
-        description["renamed"].get(name, name): values for name, values in raw.point_data.items()
+        description["renamed"].get(name, name): values
+        for name, values in raw.point_data.items()
+        if name not in description["results"]
     }
     joined = assemble(raw)
     provenance = replace(
@@ -102,26 +144,30 @@ def _restore(raw: RawMesh, description: dict[str, Any]) -> Solution:
     )
     parts = {"groups": joined.groups, "point_data": joined.point_data, "cell_data": joined.cell_data}
     mesh = with_provenance(provenance, joined.points, _in_blocks(joined, description["blocks"]), **parts)
-
-    def function(name: str, at_points: Any) -> MeshFunction:
-        at_corners = {
-            k: hidden[key].reshape(topology_of(mesh).simplices[k].shape)
-            for k in (3, 2, 1)
-            if (key := f"{name}_at_corners_{k}") in hidden
-        }
-        return MeshFunction(mesh, at_points.reshape(len(mesh.points)), at_corners or None)
-
-    whitening = hidden["whitening"].reshape(description["whitening_shape"]) if "whitening" in hidden else None
-    metric = None if whitening is None else Metric.from_whitening(whitening)
     return Solution(
         mesh,
         depth,
         np.ascontiguousarray(gradient[:, : mesh.points.shape[1]]),
         boundary.astype(bool),
-        Problem(function("density", density), function("cost", hidden["cost"]), metric),
+        _problem_from(hidden | {"density": density}, mesh, description["limit"] or np.inf),
         description["options"],
         description["report"],
     )
+
+
+def _problem_from(arrays: Arrays, mesh: Mesh, limit: float) -> Problem:
+    def by_dimension(name: str) -> dict[int, Floats] | None:
+        parts = {k: arrays[f"{name}_{k}"] for k in (3, 2, 1) if f"{name}_{k}" in arrays}
+        if any(len(values) != len(topology_of(mesh).simplices[k]) for k, values in parts.items()):
+            raise ValueError(f"its array {name!r} does not fit its cells")
+        return parts or None
+
+    density, cost = (
+        MeshFunction(mesh, arrays[name].reshape(len(mesh.points)), by_dimension(f"{name}_at_corners"))
+        for name in ("density", "cost")
+    )
+    metric = Metric(arrays["metric"], by_dimension("metric_at_cells")) if "metric" in arrays else None
+    return Problem(density, cost, metric, limit=limit, **{name: arrays.get(name) for name in _EXITS})
 
 
 def _in_blocks(mesh: Mesh, sizes: list[int]) -> list[Indices]:

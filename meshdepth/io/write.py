@@ -18,7 +18,16 @@ from meshdepth.errors import FileError, OptionError
 from meshdepth.io.atomic import PathLike, as_path, check_destination, replacing
 from meshdepth.io.manifest import Dialect, pack
 from meshdepth.io.stored_field import store_field
-from meshdepth.mesh.core import Group, Mesh, checked_group, count_cells, provenance_of, topology_of
+from meshdepth.mesh.core import (
+    Group,
+    Mesh,
+    Provenance,
+    checked_group,
+    count_cells,
+    provenance_of,
+    topology_of,
+    with_provenance,
+)
 from meshdepth.mesh.groups import group_points
 from meshdepth.mesh.validate import checked_fields, checked_points
 from meshdepth.solvers.solution import Solution
@@ -27,7 +36,7 @@ from meshdepth.solvers.solution import Solution
 class _Format(NamedTuple):
     module: str
     function: str
-    dialect: Dialect = Dialect()
+    dialect: Dialect | None = Dialect()  # None for a format that is not read again
     holds_solids: bool = True
     # Cells of these shapes are left out where they only tag.
     untagged: tuple[str, ...] = ()
@@ -50,7 +59,9 @@ _FORMATS = {
         holds_solids=False,
         untagged=("vertex", "line"),
     ),
+    ".csv": _Format("csv", "write", None),
 }
+_PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf", ".html")
 _WITHOUT_FIELDS = (".stl", ".obj", ".off", ".inp", ".mesh", ".meshb")
 
 
@@ -62,6 +73,11 @@ def check_field_destination(path: PathLike, mesh: Mesh | None = None) -> Path:
         raise FileError(
             f"Cannot write '{path}': the format {suffix} cannot hold the depth or other fields. "
             f"Use one of {', '.join(_FORMATS)}."
+        )
+    if suffix in _PICTURES:
+        raise FileError(
+            f"Cannot save data as '{path}', which names a picture. Draw it with plot({path.name!r}) or "
+            f"--plot, or save one of {', '.join(_FORMATS)}."
         )
     check_destination(path, _FORMATS)
     if mesh is not None and not _FORMATS[suffix].holds_solids and any(b.shape[1] == 4 for b in mesh.cells):
@@ -79,12 +95,15 @@ def save_field(
     if levels is not None:
         path = check_field_destination(path)
         points, cells, depths = level_sets(field.mesh, field.values, levels)
-        _write(_raw(points, cells, {"depth": depths}), path)
+        _write(replace(_raw(points, cells, {"depth": depths}), origin=_ground(field.mesh)), path)
         return
     path = check_field_destination(path, field.mesh)
     raw = _from_mesh(field.mesh, path)
     is_complete = path.suffix.lower() == ".vtu"
-    _write(raw, path, {"field": store_field(field, raw, is_complete, thickness)})
+    description = store_field(field, raw, is_complete, thickness)
+    if path.suffix.lower() == ".csv":
+        raw.point_data["gradient"] = field.gradient  # without the zeros that viewers need
+    _write(raw, path, {"field": description})
 
 
 def save_mesh(mesh: Mesh, path: PathLike, *, point_data: Mapping[str, ArrayLike] | None = None) -> None:
@@ -128,9 +147,17 @@ def save_marks(field: Solution, marks: Marks, path: PathLike, levels: ArrayLike 
         for name in names
     }
     if all(cells.shape[1] == 1 for cells in blocks):
-        save_points(points, path, point_data)
+        _write(
+            replace(_raw(points, blocks, point_data), origin=_ground(field.mesh)),
+            check_field_destination(path),
+        )
     else:
-        save_mesh(Mesh(points, blocks), path, point_data=point_data)
+        save_mesh(with_provenance(_ground(field.mesh), points, blocks), path, point_data=point_data)
+
+
+def _ground(mesh: Mesh) -> Provenance:
+    """What holds as well for anything that is drawn on the mesh."""
+    return Provenance(unit=provenance_of(mesh).unit, on_earth=provenance_of(mesh).on_earth)
 
 
 def _raw(points: Floats, cells: list[NDArray[Any]], point_data: Mapping[str, NDArray[Any]]) -> RawMesh:
@@ -144,7 +171,8 @@ def _from_mesh(mesh: Mesh, path: Path) -> RawMesh:
     raw = _raw(mesh.points, list(mesh.cells), checked_fields(mesh.point_data, len(mesh.points), "point"))
     raw.cell_data = checked_fields(mesh.cell_data, count_cells(mesh), "cell")
     raw.groups = {name: checked_group(mesh, name, group) for name, group in mesh.groups.items()}
-    raw.representatives = provenance_of(mesh).representatives
+    raw.origin = provenance_of(mesh)
+    raw.representatives = raw.origin.representatives
     if path.suffix.lower() == ".vtp":
         # A PolyData numbers its cells by dimension.
         return _with_blocks(raw, sorted(range(len(raw.blocks)), key=lambda i: mesh.cells[i].shape[1]), mesh)
@@ -176,7 +204,7 @@ def _with_blocks(raw: RawMesh, chosen: list[int], mesh: Mesh) -> RawMesh:
 def _write(raw: RawMesh, path: Path, extra: Mapping[str, Any] | None = None) -> None:
     kind = _FORMATS[path.suffix.lower()]
     write = getattr(import_module(f"meshdepth.io.writers.{kind.module}"), kind.function)
-    packed = pack(raw, kind.dialect, extra or {})
+    packed = raw if kind.dialect is None else pack(raw, kind.dialect, extra or {})
     if path.suffix.lower() == ".xdmf":
         write(packed, path)  # two files, which it replaces together
     else:

@@ -95,9 +95,9 @@ def test_new_files_have_the_arrays_of_the_stored_one(tmp_path):
 
 def test_a_newer_version_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(manifest, "FORMAT_VERSION", 2)
+        patch.setattr(manifest, "FORMAT_VERSION", 3)
         md.depth(grid()).save(tmp_path / "a.vtu")
-    with pytest.raises(FileError, match=r"version 2.*Upgrade"):
+    with pytest.raises(FileError, match=r"version 3.*Upgrade"):
         md.load(tmp_path / "a.vtu")
 
 

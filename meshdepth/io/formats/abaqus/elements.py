@@ -61,7 +61,7 @@ def element_nodes(name: str, shape: str, width: int, body: bytes) -> tuple[Indic
     """The numbers of the elements, and those of their nodes in VTK's order."""
     values, starts, sizes = parse_lines(body.replace(b",", b" "), np.int64)
     if (sizes > width).all():
-        # A beam may name one more node, which only orients its section. CalculiX skips any that are left over.
+        # A beam may name one more node, which only orients its section. CalculiX skips any spare ones.
         rows = values[starts[:, None] + np.arange(1 + width)]
     elif len(values) % (1 + width) or not np.isin(np.arange(0, len(values), 1 + width), starts).all():
         raise ValueError(
