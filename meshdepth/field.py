@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from meshdepth.analysis.centers import Center, find_centers
 from meshdepth.analysis.evaluate import depth_at, max_depth
-from meshdepth.analysis.marks import gather_marks
+from meshdepth.analysis.marks import Marks, gather_marks
 from meshdepth.analysis.regions import Superlevel, find_region
 from meshdepth.analysis.thickness import wall_thickness
 from meshdepth.arrays import Floats, Indices
 from meshdepth.errors import FileError, OptionError
+from meshdepth.io.geography.write import is_geojson, save_geojson
 from meshdepth.io.stored_field import load_solution
 from meshdepth.io.write import save_field, save_marks, save_mesh
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
@@ -30,7 +31,10 @@ class Region(Superlevel):
             raise FileError(
                 f"The region at level {self.level:g} is empty, so there is nothing to save. Lower it."
             )
-        save_mesh(self.mesh, path)
+        if is_geojson(path):
+            save_geojson(self._field, path, Marks([], [self], []))
+        else:
+            save_mesh(self.mesh, path)
 
 
 class DepthField(Solution):
@@ -158,7 +162,8 @@ class DepthField(Solution):
         Parameters
         ----------
         path : path-like
-            The suffix chooses the format. `load` opens a ``.vtu`` file as a field again.
+            The suffix chooses the format. `load` opens a ``.vtu`` file as a field again. A ``.geojson``
+            file takes marks and level sets only, and by default ten level sets.
         levels : int or sequence of float, optional
             Write that many level sets, or those at these depths, instead of the mesh.
         centers, regions, paths : optional
@@ -171,7 +176,11 @@ class DepthField(Solution):
             raise OptionError(
                 "The thickness is saved with the mesh. Save level sets and marks apart from it."
             )
-        if not has_marks:
+        if is_geojson(path):
+            save_geojson(
+                self, path, gather_marks(self, centers, regions, paths) if has_marks else None, levels
+            )
+        elif not has_marks:
             save_field(self, path, levels=levels, thickness=thickness)
         else:
             save_marks(self, gather_marks(self, centers, regions, paths), path, levels)

@@ -37,12 +37,10 @@ class Results:
 
     def check(self) -> None:
         """Refuse files that cannot be written, and flags that would do nothing."""
-        from meshdepth.io.write import check_field_destination
-
         files = {"--output": self.output, "--level-sets": self.level_sets, "--marks": self.marks}
         flag_of: dict[Path, str] = {}
         for flag, path in files.items():
-            if path and flag_of.setdefault(check_field_destination(path).resolve(), flag) != flag:
+            if path and flag_of.setdefault(_checked_file(path).resolve(), flag) != flag:
                 raise OptionError(
                     f"{flag_of[path.resolve()]} and {flag} are both {str(path)!r}. Give each its own file."
                 )
@@ -65,11 +63,10 @@ class Results:
     def check_against(self, mesh: Mesh) -> None:
         """Refuse what does not suit this mesh."""
         from meshdepth.analysis.thickness import check_solid
-        from meshdepth.io.write import check_field_destination
         from meshdepth.mesh.locate import query_points
 
         if self.output:
-            check_field_destination(self.output, mesh)
+            _checked_file(self.output, mesh)
         if self.thickness:
             check_solid(mesh)
         if self.origins:
@@ -106,6 +103,13 @@ class Results:
     @property
     def _has_marks(self) -> bool:
         return bool(self.centers or self.masses or self.origins)
+
+
+def _checked_file(path: Path, mesh: Mesh | None = None) -> Path:
+    from meshdepth.io.geography.write import check_geojson_destination, is_geojson
+    from meshdepth.io.write import check_field_destination
+
+    return (check_geojson_destination if is_geojson(path) else check_field_destination)(path, mesh)
 
 
 def parse_levels(text: str | None) -> int | list[float] | None:

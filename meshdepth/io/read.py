@@ -17,6 +17,7 @@ from meshdepth.io.catalog import Format, format_of, identify, unreadable
 from meshdepth.io.compressed import inner_path, inner_suffix, unpacked
 from meshdepth.io.formats.scan import Unsupported
 from meshdepth.io.formats.stl import without_copies
+from meshdepth.io.geography.read import is_map, read_map
 from meshdepth.io.libraries.guard import read_apart
 from meshdepth.io.manifest import unpack
 from meshdepth.io.objects.convert import from_object
@@ -40,9 +41,11 @@ def read_mesh(
         A mesh file of gmsh, VTK, Abaqus, Exodus or any other format that meshio or pyvista reads, or an
         STL, OBJ, PLY or OFF surface. A .step, .iges or .brep part is meshed by gmsh, as is a .geo
         script, which is a program: read only one that you trust. The name of an example geometry, or a
-        meshio, pyvista, trimesh or scikit-fem mesh, may be given instead.
+        meshio, pyvista, trimesh or scikit-fem mesh, may be given instead. The polygons of a map are meshed:
+        GeoJSON, a shapefile, a GeoPackage, or an object with ``__geo_interface__``.
     size : float, optional
-        The length of the edges, when a CAD file is meshed or a surface is filled.
+        The length of the edges, when a CAD file or a map is meshed or a surface is filled. On the
+        Earth it is in kilometers.
     weld : bool, optional
         True closes seams: unjoined blocks, hanging nodes, and contacts whose meshes do not match. False
         says that they are slits, and meant. By default, points in the same place count as one in the
@@ -60,6 +63,10 @@ def read_mesh(
     if not isinstance(solid, bool | np.bool_):
         raise OptionError(f"solid is {solid!r}. Give True or False.")
     source = example_or_same(path)
+    if is_map(source):
+        if solid:
+            raise OptionError("A map is an area, with no inside to fill. Leave solid out.")
+        return read_map(source, size)
     if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() in CAD_SUFFIXES:
         mesh = mesh_cad(as_path(source), size)
         mesh = mesh if weld is None else _converted(mesh, weld)
@@ -68,7 +75,7 @@ def read_mesh(
     elif size is not None and not solid:
         raise OptionError(
             f"size is {size!r}, but the input is already a mesh. Leave size out: "
-            f"it is for shapes, for {', '.join(sorted(CAD_SUFFIXES))} files and for filling a surface."
+            f"it is for shapes, maps, {', '.join(sorted(CAD_SUFFIXES))} files and for filling a surface."
         )
     elif isinstance(source, str | os.PathLike):
         raw, _ = read_raw(file := as_path(source), weld)

@@ -1,0 +1,1 @@
+"""Maps: polygons in, and regions, level sets and paths out as GeoJSON."""
