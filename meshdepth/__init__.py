@@ -16,6 +16,7 @@ if _TYPE_CHECKING:
     from meshdepth.io.read import read_mesh
     from meshdepth.mesh.core import Mesh
     from meshdepth.meshing import shapes
+    from meshdepth.observations import estimate_density
     from meshdepth.samples.cloud import cloud_depth
     from meshdepth.samples.estimator import EikonalDepth
     from meshdepth.samples.graph import graph_depth
@@ -35,6 +36,7 @@ __all__ = [
     "convergence",
     "depth",
     "distribution_depth",
+    "estimate_density",
     "graph_depth",
     "load",
     "method_difference",
@@ -53,6 +55,7 @@ _HOMES = {
     "convergence": "studies.convergence",
     "depth": "solve",
     "distribution_depth": "distribution.solve",
+    "estimate_density": "observations",
     "graph_depth": "samples.graph",
     "load": "field",
     "method_difference": "studies.difference",

@@ -50,9 +50,14 @@ def choose_columns(table: Table, wanted: list[str] | None, label: Column | None)
             f"None of the columns {quoted_names(table.columns)} holds numbers to score. If the lines were "
             "split wrongly, give --delimiter. Identifiers are scored only if --columns names them."
         )
-    for column in chosen:
+    return checked_columns(table, chosen)
+
+
+def checked_columns(table: Table, columns: list[Column]) -> list[Column]:
+    """The columns, if they hold only numbers."""
+    for column in columns:
         _check_numbers(table, column)
-    return chosen
+    return columns
 
 
 def reason_to_leave_out(table: Table, column: Column, label: Column | None) -> str | None:
