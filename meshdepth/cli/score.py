@@ -2,6 +2,7 @@
 
 import io
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 
 from meshdepth.cli import options
 from meshdepth.cli.messages import note, printable
+from meshdepth.errors import OptionError
 
 _READING = "Reading the table (each is worked out from the file by default)"
 
@@ -33,6 +35,17 @@ def score(
     by: Annotated[
         str | None,
         typer.Option(metavar="LABEL", help="Score each class in this column, with the others as boundary."),
+    ] = None,
+    domain: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE_OR_SHAPE",
+            help="Score the rows as places on this map, mesh or shape, such as globe.",
+        ),
+    ] = None,
+    size: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="Edge length for meshing the domain; on the Earth in km."),
     ] = None,
     contamination: Annotated[
         float | None,
@@ -64,6 +77,10 @@ def score(
     from meshdepth.tables.table import read_table
     from meshdepth.tables.write import check_table_destination, save_table, write_delimited
 
+    if domain is not None and by is not None:
+        raise OptionError("--by and --domain each set the boundary. Give only one.")
+    if domain is None and size is not None:
+        raise OptionError("--size has no effect by itself. Add --domain.")
     if output:
         check_table_destination(output)
     if plot:
@@ -77,9 +94,12 @@ def score(
     for line in source.notes:
         note(f"note: {line}")
     if output:
-        check_table_destination(output, len(source.lines), len(source.columns) + 3)
+        check_table_destination(output, len(source.lines), len(source.columns) + 3 + (domain is not None))
     wanted = options.split_list(columns or [], [column.name for column in source.columns])
-    scored = score_table(source, wanted, by, contamination)
+    # Whatever a library prints must not end up in the table.
+    with redirect_stdout(sys.stderr):
+        mesh = None if domain is None else options.load_mesh(domain, size)
+    scored = score_table(source, wanted, by, contamination, mesh)
 
     if output:
         save_table(scored.columns, output)

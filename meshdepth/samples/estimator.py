@@ -9,23 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from meshdepth.analysis.centers import Center
 from meshdepth.arrays import Floats
 from meshdepth.density.cost import cost_function
+from meshdepth.density.observed import check_observed, observe
 from meshdepth.errors import DataError, OptionError
-from meshdepth.samples.kernel_model import KernelModel, plan_grid
-from meshdepth.samples.metric import Sites, column_names
-from meshdepth.samples.neighbor_model import GraphOptions, NeighborModel, checked_count
-from meshdepth.samples.whitening import fit_frame
+from meshdepth.field import Region
+from meshdepth.io.read import as_mesh
+from meshdepth.observations import coordinates_in
+from meshdepth.samples.detector.domain import DomainModel
+from meshdepth.samples.detector.space import SpaceModel
+from meshdepth.samples.metric import column_names
+from meshdepth.samples.neighbor_model import GraphOptions, checked_count
 
 CONTAMINATION = 0.05
 
-# The thinnest samples are boundary wherever they lie, or a hole in the data would be its deepest part.
-_THIN_SHARE = 0.05
-# Every path goes on a little past the boundary, which keeps the samples out there in order. The graph
-# gets the longer margin because in many dimensions it is only a few steps across.
-_MARGIN_IN_BANDWIDTHS = 0.1
-_MARGIN_IN_NEIGHBORHOODS = 3.0
-_HALVING_DEPARTURE = 0.01  # in standard deviations
+_LEAST_PROMINENCE = 0.1  # of the largest depth
 
 
 class EikonalDepth(OutlierMixin, BaseEstimator):
@@ -45,8 +44,12 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         The cost is ``phi(density)``, in place of ``alpha``.
     affine_invariant : bool, default True
         Whiten the data first, so that no invertible affine map of the columns changes the scores.
+        With more than ten columns, each is only standardized, so that its unit does not matter.
     neighbors : int, optional
         Use the graph in any dimension, with this many neighbors. Its default is 4 ln n.
+    domain : Mesh, or anything else that `depth` takes as one, optional
+        The samples are places on it, as for `estimate_density`, and their depth is that of their
+        density there. Those off it score 0, and are outliers.
 
     Attributes
     ----------
@@ -57,6 +60,12 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only after a fit to a data frame.
+    field_ : DepthField
+        With a domain: the depth on it.
+    bandwidth_ : float
+        With a domain: how far each sample was spread, in the domain's units.
+    on_domain_ : ndarray of bool, shape (n_samples,)
+        With a domain: which training samples are on it.
 
     Examples
     --------
@@ -73,12 +82,14 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         phi: Callable[[Floats], ArrayLike] | None = None,
         affine_invariant: bool = True,
         neighbors: int | None = None,
+        domain: Any = None,
     ) -> None:
         self.contamination = contamination
         self.alpha = alpha
         self.phi = phi
         self.affine_invariant = affine_invariant
         self.neighbors = neighbors
+        self.domain = domain
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Estimate the density of the samples and solve for its depth.
@@ -93,23 +104,21 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         self
         """
         options = self._checked_options()
-        rows = self._checked_samples(X, reset=True, ensure_min_samples=2)
-        self._frame = fit_frame(rows, self.affine_invariant)
-        points = self._frame(rows)
-        on_mesh = self._frame.rank <= 3 and options.neighbors is None
-        self._model: KernelModel | NeighborModel
-        if on_mesh and (plan := plan_grid(points, _THIN_SHARE)):
-            grid, bandwidth = plan
-            self._model = KernelModel(points, grid, bandwidth, options.alpha, options.phi, _THIN_SHARE)
-            self._margin = _MARGIN_IN_BANDWIDTHS * bandwidth
-            depth, cost = self._model.evaluate(points)
-        else:
-            sites = Sites(points, least=2)
-            self._model = NeighborModel(sites, options, thin_share=_THIN_SHARE)
-            self._margin = _MARGIN_IN_NEIGHBORHOODS * np.median(self._model.radii)
-            depth, cost = self._model.depth[sites.of_row], self._model.cost[sites.of_row]
-        self.depth_ = self._scores(rows, depth, cost)
-        self.offset_ = float(np.quantile(self.depth_, self.contamination))
+        self._model: SpaceModel | DomainModel
+        if self.domain is None:
+            rows = self._checked_samples(X, reset=True, ensure_min_samples=2)
+            self._model, self.depth_ = SpaceModel.fit(rows, options, self.affine_invariant)
+            self.offset_ = float(np.quantile(self.depth_, self.contamination))
+            return self
+        mesh = as_mesh(self.domain)
+        observed = observe(mesh, self._checked_samples(coordinates_in(mesh, X), reset=True))
+        check_observed(observed)
+        self._model = model = DomainModel(observed, options.alpha, options.phi)
+        self.depth_, self.on_domain_ = model.scores_at(observed), observed.on_domain
+        self.field_, self.bandwidth_ = model.field, model.bandwidth
+        # What is off the domain is an outlier, besides the share of those on it.
+        offset = np.quantile(self.depth_[self.on_domain_], self.contamination)
+        self.offset_ = float(max(offset, np.finfo(float).tiny))
         return self
 
     def score_samples(self, X: ArrayLike) -> Floats:
@@ -124,8 +133,9 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         ndarray, shape (n_samples,)
         """
         check_is_fitted(self, "offset_")
-        rows = self._checked_samples(X, reset=False)
-        return self._scores(rows, *self._model.evaluate(self._frame(rows)))
+        if isinstance(self._model, DomainModel):
+            X = coordinates_in(self._model.field.mesh, X)
+        return self._model.scores(self._checked_samples(X, reset=False))
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """The depth less ``offset_``: negative for an outlier.
@@ -153,10 +163,57 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
         """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
+    def centers(self, *, min_prominence: float | None = None) -> list[Center]:
+        """Find the local maxima of the depth, in up to three columns or on a domain.
+
+        Parameters
+        ----------
+        min_prominence : float, optional
+            Leave out a maximum that rises less than this above the pass to a deeper one. By default,
+            a tenth of the largest depth, since the noise of a sample makes lesser ones.
+
+        Returns
+        -------
+        list of Center
+            As from `DepthField.centers`, in the units of the columns.
+        """
+        check_is_fitted(self, "offset_")
+        field = self._model.field
+        least = _LEAST_PROMINENCE * field.max_depth if min_prominence is None else min_prominence
+        return field.centers(min_prominence=least)
+
+    def region(self, *, mass: float | None = None, level: float | None = None) -> Region:
+        """Find a central region, in up to three columns or on a domain.
+
+        Parameters
+        ----------
+        mass : float, optional
+            About the share of the samples that the region is to hold: 0.5 for the bag of a bagplot.
+        level : float, optional
+            The least score in the region. Give either this or ``mass``.
+
+        Returns
+        -------
+        Region
+            As from `DepthField.region`, in the units of the columns. It may have several pieces.
+        """
+        check_is_fitted(self, "offset_")
+        return self._model.field.region(mass=mass, level=level)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_frame" in state:  # Release 0.1 kept the parts of the model here.
+            state = dict(state)
+            state["_model"] = SpaceModel(state.pop("_frame"), state["_model"], state.pop("_margin"))
+        super().__setstate__({"domain": None, **state})
+
     def _checked_options(self) -> GraphOptions:
         check_contamination(self.contamination)
         if not isinstance(self.affine_invariant, bool | np.bool_):
             raise OptionError(f"affine_invariant is {self.affine_invariant!r}. Give True or False.")
+        if self.domain is not None and self.neighbors is not None:
+            raise OptionError(
+                "Both neighbors and a domain are given, but a domain has no graph. Give only one."
+            )
         # phi replaces the default alpha, which elsewhere is 1.
         is_replaced = self.phi is not None and isinstance(self.alpha, str) and self.alpha == "normalized"
         alpha = 1.0 if is_replaced else self.alpha
@@ -179,11 +236,6 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
                 "Drop such rows, as with dropna(), or impute the values."
             )
         return rows
-
-    def _scores(self, rows: Floats, depth: Floats, cost: Floats) -> Floats:
-        # A sample that breaks a relation which held in all the data is an outlier, wherever it projects.
-        departure = self._frame.departure(rows)
-        return (depth + self._margin * cost) / (1 + (departure / _HALVING_DEPARTURE) ** 2)
 
 
 def _holds_numbers(column: Any) -> bool:

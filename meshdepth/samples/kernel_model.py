@@ -15,9 +15,12 @@ from scipy.spatial import KDTree
 from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.core import Mesh
 from meshdepth.samples.log_cost import LogCost
-from meshdepth.samples.metric import Sites
+from meshdepth.samples.metric import Neighbors, Sites
 from meshdepth.samples.neighbor_density import log_density
 from meshdepth.solve import depth as mesh_depth
+
+# Every path goes on a little past the boundary, which keeps the samples out there in order.
+MARGIN_IN_BANDWIDTHS = 0.1
 
 _MOST_NODES = 4_000_000
 _NODES_PER_BANDWIDTH = {1: 8.0, 2: 3.0, 3: 1.5}
@@ -28,6 +31,7 @@ _BANDWIDTH_IN_STEPS = 0.7  # Narrower kernels would make each rounded value a cl
 _PROBES = 1000
 _REFERENCE_SAMPLES = 20_000
 _TAIL_NEIGHBORS = 8
+_FAINT = 0.05  # of the peak of one kernel: the least density that is told from none
 
 
 class Grid(NamedTuple):
@@ -83,7 +87,12 @@ def plan_grid(points: Floats, thin_share: float) -> tuple[Grid, float] | None:
 
 
 class KernelModel:
-    """Solves on construction. The boundary is the region of least density that holds ``thin_share``."""
+    """Solves on construction. The boundary is the region of least density that holds ``thin_share``.
+
+    With ``leaves_out``, each sample is judged by the density of the others, as a new point is.
+    """
+
+    _density: Floats | None = None  # at the nodes, if it leaves out
 
     def __init__(
         self,
@@ -93,11 +102,16 @@ class KernelModel:
         alpha: float | str,
         phi: Callable[..., Any] | None,
         thin_share: float,
+        leaves_out: bool,
     ) -> None:
         self._grid, self._dimension = grid, points.shape[1]
         density = _kernel_density(points, grid, bandwidth)
         at_samples = sum(density.flat[node] * weight for node, weight in grid.corners_around(points))
-        thin = np.quantile(at_samples, thin_share)
+        self._kernel = _kernel_at_nodes(bandwidth / grid.spacing) / grid.spacing
+        self._count = len(points)
+        if leaves_out:
+            at_samples = np.maximum(at_samples - self._own(points), _FAINT * self._own(points))
+        self._thin = thin = np.quantile(at_samples, thin_share)
         is_dense = np.zeros(grid.shape, bool)
         interior = (slice(1, -1),) * self._dimension
         is_dense[interior] = density[interior] > thin * (1 + 1e-9)
@@ -109,19 +123,65 @@ class KernelModel:
         )
         self._depth = mesh_depth(mesh, cost, boundary=~is_dense.flat[self._nodes]).values
         self._reference = Sites(_spread_out(points, _REFERENCE_SAMPLES))
+        if leaves_out:
+            self._density = density.flat[self._nodes]
 
-    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+    def evaluate(self, points: Floats, is_new: Mask) -> tuple[Floats, Floats]:
         """The depth at any points, and the cost where their paths meet the boundary.
 
         Beyond the boundary that cost comes from the nearest samples, as the kernels soon fall to zero.
         """
-        depth, cost = np.zeros(len(points)), np.full(len(points), self._edge_cost)
+        depth, cost = self._interpolate(self._depth, points), np.full(len(points), self._edge_cost)
+        if self._density is not None:
+            own = self._own(points) * ~is_new
+            depth *= share_without(own, self._interpolate(self._density, points) - self._thin)
+        for is_sample in False, True:
+            beyond = (depth == 0) & (is_new != is_sample)
+            count = min(_TAIL_NEIGHBORS, len(self._reference) - is_sample)
+            near = self._reference.nearest(points[beyond], count + is_sample)
+            near = Neighbors(*(array[:, -count:] for array in near))
+            cost[beyond] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
+        if self._density is not None and self._edge_cost > 0:
+            # The two estimates differ, but nothing beyond the boundary may outrank what is inside.
+            cost[depth == 0] /= np.hypot(1, cost[depth == 0] / self._edge_cost)
+        return depth, cost
+
+    @property
+    def sites(self) -> Sites:
+        """The samples, or an even part of them."""
+        return self._reference
+
+    def mesh(self) -> Mesh:
+        """A mesh that covers all that is inside the boundary."""
+        marked = np.zeros(self._grid.shape, bool)
+        marked.flat[self._nodes] = self._depth > 0
+        return self._grid.mesh_around(marked)[0]
+
+    def _interpolate(self, values: Floats, points: Floats) -> Floats:
+        result = np.zeros(len(points))
         for node, weight in self._grid.corners_around(points):
             place = np.searchsorted(self._nodes, node).clip(max=len(self._nodes) - 1)
-            depth += np.where(self._nodes[place] == node, weight * self._depth[place], 0.0)
-        near = self._reference.nearest(points[depth == 0], min(_TAIL_NEIGHBORS, len(self._reference)))
-        cost[depth == 0] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
-        return depth, cost
+            result += np.where(self._nodes[place] == node, weight * values[place], 0.0)
+        return result
+
+    def _own(self, points: Floats) -> Floats:
+        """What a sample adds to the density at its own place, through being binned and interpolated."""
+        fraction = np.mod((points - self._grid.corner) / self._grid.spacing, 1)
+        apart = 2 * fraction * (1 - fraction)
+        return (self._kernel[0] * (1 - apart) + self._kernel[1] * apart).prod(axis=1) / self._count
+
+
+def share_without(own: Floats, excess: Floats) -> Floats:
+    """How much of the depth is left without a sample's ``own`` density.
+
+    Near the boundary, where this matters, the depth grows as the ``excess`` of the density over that there.
+    """
+    return 1 - np.divide(own, excess, out=np.ones(len(own)), where=excess > own)
+
+
+def _kernel_at_nodes(width: float) -> Floats:
+    """The weights that a Gaussian of this ``width``, in nodes, gives to its own node and to the next."""
+    return np.exp(-0.5 * (np.arange(2) / width) ** 2) / (np.sqrt(2 * np.pi) * width)
 
 
 def _rounding_step(points: Floats) -> float:

@@ -106,6 +106,11 @@ class Sites:
     def __len__(self) -> int:
         return len(self.counts)
 
+    @property
+    def points(self) -> Floats:
+        """The coordinates of the sites."""
+        return self._rows + self._origin
+
     def mean_of(self, per_row: NDArray[Any]) -> Floats:
         """The mean over the rows at each site."""
         return np.bincount(self.of_row, per_row) / self.counts

@@ -1,11 +1,11 @@
-"""Depth and outlier flags for the rows of a table, as a whole or class by class."""
+"""Depth and outlier flags for the rows of a table, class by class."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import DataError
-from meshdepth.samples.estimator import CONTAMINATION, EikonalDepth, check_contamination
+from meshdepth.samples.estimator import CONTAMINATION, check_contamination
 from meshdepth.samples.metric import Sites, checked_rows
 from meshdepth.samples.neighbor_density import default_neighbors, intrinsic_dimension, log_density, smoothed
 from meshdepth.samples.schemes import both_ways, march_cloud, steps_to
@@ -14,21 +14,17 @@ from meshdepth.samples.whitening import fit_frame
 _STRAY = 1.5  # the size of a row's neighborhood over that of its neighbors'
 
 
-def score_rows(
-    X: ArrayLike, *, labels: ArrayLike | None = None, contamination: float = CONTAMINATION
+def score_classes(
+    X: ArrayLike, labels: ArrayLike, contamination: float = CONTAMINATION
 ) -> tuple[Floats, Mask]:
-    """The normalized, affine-invariant depth of each row, and whether it is among the shallowest.
+    """The normalized depth of each row, and whether it is among the shallowest of its class.
 
-    With ``labels``, the boundary of each class is the other classes, and ``contamination`` applies
-    within each class.
+    The boundary of each class is the other classes.
     """
     check_contamination(contamination)
     rows = checked_rows(X, "The rows")
     if len(rows) < 2:
         raise DataError(f"There are {len(rows)} complete rows. Depth takes at least two that differ.")
-    if labels is None:
-        detector = EikonalDepth(contamination=contamination).fit(rows)
-        return detector.depth_, detector.depth_ < detector.offset_
     classes = _class_numbers(labels, len(rows))
     points = fit_frame(rows, affine_invariant=True)(rows)
     pooled = Sites(points)

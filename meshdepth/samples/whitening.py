@@ -15,6 +15,8 @@ _CORE_STEPS = 5
 _ROWS_PER_COLUMN = 3
 _FAR = 3.0  # in radii of the core
 _FARTHEST = 1e100  # Coordinates stop here, so that their squares stay finite.
+_WILD = 10.0  # in robust scales: what is farther does not inflate a column's deviation any more
+_KNEE = 2.0  # in deviations: where a compressed column turns from linear to logarithmic
 _COLLINEAR = 1e-6  # above the rounding of a column that was computed in single precision
 
 
@@ -24,6 +26,8 @@ class Frame(NamedTuple):
     center: Floats
     axes: Floats  # (d, rank)
     normals: Floats  # (d, d − rank): the directions in which it does not
+    whitened_rows: int = 0  # on which the axes have unit covariance, if they do
+    compresses: bool = False
 
     @property
     def rank(self) -> int:
@@ -32,7 +36,21 @@ class Frame(NamedTuple):
 
     def __call__(self, rows: Floats) -> Floats:
         """The coordinates of some rows."""
-        return self._project(rows, self.axes)
+        points = self._project(rows, self.axes)
+        return _KNEE * np.arcsinh(points / _KNEE) if self.compresses else points
+
+    def rows_at(self, points: Floats) -> Floats:
+        """The rows that have these coordinates, in a frame that does not compress."""
+        scales = np.linalg.norm(np.hstack([self.axes, self.normals]), axis=1)
+        inverse = np.linalg.inv(np.hstack([self.axes, self.normals]) / scales[:, None])
+        return self.center + points @ inverse[: self.rank] / scales
+
+    def joined(self, points: Floats, is_new: Mask) -> Floats:
+        """New points, drawn in as far as they would be had they taken part in the whitening."""
+        if not self.whitened_rows:
+            return points
+        leverage = np.minimum((points**2).sum(axis=1) / self.whitened_rows, 1.0)
+        return points / np.sqrt(1 + is_new * leverage)[:, None]
 
     def departure(self, rows: Floats) -> Floats:
         """How far rows are from the subspace of the sample, in standard deviations of the columns."""
@@ -58,7 +76,15 @@ def fit_frame(rows: Floats, affine_invariant: bool) -> Frame:
         # So few rows are nearly a regular simplex once whitened, and all alike. Only scale the columns.
         axes = np.diag(1 / robust_scales(rows))
         return Frame(frame.center, axes, axes[:, :0])
-    return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)))
+    return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)), whitened_rows=len(bulk))
+
+
+def scaled_frame(rows: Floats, white: Frame) -> Frame:
+    """A frame that scales each column, and compresses its tails so that no single one outweighs the rest."""
+    reach = _WILD * robust_scales(rows)
+    offsets = rows - np.median(rows, axis=0)
+    scales = _column_scales(_centered(offsets.clip(-reach, reach))[1])
+    return Frame(np.median(rows, axis=0), np.diag(1 / scales), white.normals, compresses=True)
 
 
 def _is_bulk(rows: Floats) -> Mask:

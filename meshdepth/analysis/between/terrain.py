@@ -61,8 +61,8 @@ def free_cells(field: Solution) -> dict[int, Mask]:
 
 
 def is_linear(field: Solution) -> bool:
-    """Whether the depth is linear in each cell, as the finite elements of the viscous method are."""
-    return bool(field.options.get("method") == "viscous")
+    """Whether the depth is linear in each cell, as finite elements and a detector's sampled scores are."""
+    return field.options.get("method") in ("viscous", "sampled")
 
 
 def _survey(field: Solution) -> dict[int, Terrain]:

@@ -1,0 +1,1 @@
+"""What `EikonalDepth` fits: a model in free space, or on a domain."""
