@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.closest import closest_in_tetrahedron, closest_on_segment, closest_on_triangle
+from meshdepth.mesh.closest import Weights, closest_in_tetrahedron, closest_on_segment, closest_on_triangle
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
 from meshdepth.runtime.jit import inline, kernel
 from meshdepth.runtime.threads import in_ranges
 
 _LEAF_SIZE = 8
+_CLEAR = 1e-6  # A point with no smaller weight is in one cell only.
 _THIN = 0.1  # height over length
 
 
@@ -176,32 +177,51 @@ def _search(
     stack: NDArray[np.int64],
 ) -> None:
     leaves = len(boxes) // 2
+    last_leaf = 1
     for query in range(len(queries)):
-        point, stack[0], waiting = row(queries, query), 1, 1
-        while waiting > 0 and reach[query] > touching:
-            waiting -= 1
-            node = stack[waiting]
-            if _squared_distance(boxes, node, point) >= reach[query]:
-                continue
-            if node < leaves:
-                nearer = _squared_distance(boxes, 2 * node + 1, point) < _squared_distance(
-                    boxes, 2 * node, point
-                )
-                stack[waiting], stack[waiting + 1] = 2 * node + 1 - nearer, 2 * node + nearer
-                waiting += 2
-                continue
-            first, end = _cells_of(node - leaves, leaves, len(cells))
-            for cell in range(first, end):
-                a, b = minus(row(points, cells[cell, 0]), point), minus(row(points, cells[cell, 1]), point)
-                last = minus(row(points, cells[cell, cells.shape[1] - 1]), point)
-                if cells.shape[1] == 2:
-                    square, w = closest_on_segment(a, b)
-                elif cells.shape[1] == 3:
-                    square, w = closest_on_triangle(a, b, last)
-                else:
-                    square, w = closest_in_tetrahedron(a, b, minus(row(points, cells[cell, 2]), point), last)
-                if square < reach[query]:
-                    reach[query], found[query] = square, rows[cell]
-                    weights[query, 0], weights[query, 1], weights[query, 2], weights[query, 3] = w
-                    if square <= touching:
-                        break
+        point, given_reach = row(queries, query), reach[query]
+        # The last query's leaf is tried first, then the rest of the tree from there upward. A tie between
+        # cells is settled from the root, so that no answer depends on the other queries.
+        for start in last_leaf, 1:
+            best, waiting, node = given_reach, 1, start
+            while node > 1:
+                waiting, node = waiting + 1, node >> 1
+            for level in range(waiting):
+                stack[waiting - 1 - level] = start >> level - 1 ^ 1 if level else start
+            is_clear = True
+            while waiting > 0 and best > touching:
+                waiting -= 1
+                node = stack[waiting]
+                if _squared_distance(boxes, node, point) >= best:
+                    continue
+                if node < leaves:
+                    left, right = 2 * node, 2 * node + 1
+                    nearer = _squared_distance(boxes, right, point) < _squared_distance(boxes, left, point)
+                    stack[waiting], stack[waiting + 1] = right - nearer, left + nearer
+                    waiting += 2
+                    continue
+                first, end = _cells_of(node - leaves, leaves, len(cells))
+                for cell in range(first, end):
+                    square, w = _closest(points, cells, cell, point, best)
+                    if square < best:
+                        best, found[query], last_leaf = square, rows[cell], node
+                        weights[query, 0], weights[query, 1], weights[query, 2], weights[query, 3] = w
+                        is_clear = min(w[0], w[1], w[cells.shape[1] - 2], w[cells.shape[1] - 1]) > _CLEAR
+                        if square <= touching:
+                            break
+            reach[query] = best
+            if is_clear or start == 1:
+                break
+
+
+@inline
+def _closest(
+    points: Floats, cells: NDArray[np.int32], cell: int, point: Vector, reach: float
+) -> tuple[float, Weights]:
+    a, b = minus(row(points, cells[cell, 0]), point), minus(row(points, cells[cell, 1]), point)
+    if cells.shape[1] == 2:
+        return closest_on_segment(a, b)
+    c = minus(row(points, cells[cell, 2]), point)
+    if cells.shape[1] == 3:
+        return closest_on_triangle(a, b, c, reach)
+    return closest_in_tetrahedron(a, b, c, minus(row(points, cells[cell, 3]), point), reach)

@@ -1,6 +1,9 @@
 """Find the cell of each query point, and interpolate there."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,12 +25,26 @@ _BULGE_IN_CELLS, _BULGE_IN_EXTENTS = 0.25, 0.025
 class Location:
     """Where each of q points lies in a mesh."""
 
-    corners: NDArray[np.int64]  # (q, w) points of the mesh; a lower cell repeats a corner with weight 0
+    mesh: Mesh
     weights: Floats  # (q, w) barycentric
     dimension: NDArray[np.int64]  # of the cell
     cell: NDArray[np.int64]  # the row in topology_of(mesh).simplices[dimension]
     found: Mask  # False outside an interval, a flat domain or a solid
     near: Mask  # found, or so little outside that the nearest point of the mesh stands for it
+
+    @cached_property
+    def corners(self) -> NDArray[np.int64]:
+        """The points of the mesh, shape (q, w). A lower cell repeats a corner, with weight 0."""
+        corners = np.empty(self.weights.shape, np.int64)
+        for k, cells in topology_of(self.mesh).simplices.items():
+            here = slice(None) if (self.dimension == k).all() else self.dimension == k
+            corners[here] = cells.take(self.cell[here], axis=0)[:, np.minimum(np.arange(corners.shape[1]), k)]
+        return corners
+
+    def only(self, which: Indices) -> Location:
+        """The location of the points with these indices."""
+        columns = self.weights, self.dimension, self.cell, self.found, self.near
+        return Location(self.mesh, *(column.take(which, axis=0) for column in columns))
 
     def interpolate(self, values: NDArray[Any], outside: float = np.nan) -> Floats:
         """Interpolate linearly between values, or rows of values, given per point of the mesh."""
@@ -68,6 +85,8 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
     if not np.isfinite(array).all():
         bad = int(np.argmin(np.isfinite(array).all(axis=1)))
         raise DataError(f"Query point {bad} is {array[bad].tolist()}, which is not finite. Leave it out.")
+    if array.shape[1] == columns:
+        return array.copy()
     full = np.empty((len(array), columns))
     full[:] = mesh.points[topology_of(mesh).simplices[mesh.dimension][0, 0]]
     full[:, : array.shape[1]] = array[:, :columns]
@@ -77,7 +96,7 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
 def _from_degrees(degrees: Floats) -> Floats:
     if (beyond := np.abs(degrees[:, 1]) > 90).any() or (beyond := ~np.isfinite(degrees).all(axis=1)).any():
         raise DataError(
-            f"Point {beyond.argmax()} is {degrees[beyond.argmax()].tolist()}, which is no place on the Earth. "
+            f"Point {beyond.argmax()} is {degrees[beyond.argmax()].tolist()}, which is not on the Earth. "
             "Give the longitude first and then the latitude, both in degrees."
         )
     return to_space(degrees)
@@ -85,40 +104,67 @@ def _from_degrees(degrees: Floats) -> Floats:
 
 def locate(mesh: Mesh, points: ArrayLike, *, anywhere: bool = False) -> Location:
     """The cell that holds each point; on a surface or a curve, or with ``anywhere``, the nearest one."""
+    location, order = locate_in_order(mesh, points, anywhere=anywhere)
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return location.only(places)
+
+
+def locate_in_order(mesh: Mesh, points: ArrayLike, *, anywhere: bool = False) -> tuple[Location, Indices]:
+    """`locate` for ``points[order]``, and that order. It keeps neighbors together, which spares the cache."""
     search = derived(mesh, _prepare_search)
     queries = query_points(mesh, points)[:, : span_of(mesh)] - search.center
-    count, width, has_outside = len(queries), mesh.dimension + 1, fills_space(mesh) and not anywhere
-    corners, weights = np.zeros((count, width), np.int64), np.zeros((count, width))
-    dimension, cell = np.full(count, mesh.dimension), np.zeros(count, np.int64)
-    squares = np.full(count, (_BULGE_IN_EXTENTS * search.extent) ** 2 if has_outside else np.inf)
-    near = np.zeros(count, bool)
+    order = _along_a_curve(queries)
+    queries, count = queries.take(order, axis=0), len(order)
+    weights, dimension = np.zeros((count, mesh.dimension + 1)), np.full(count, mesh.dimension)
+    cell, squares = np.zeros(count, np.int64), np.empty(count)
 
+    def find(which: slice | Indices, distance: float) -> None:
+        batch = queries[which]
+        reach = np.full(len(batch), distance**2)
+        for k, tree in search.trees.items():
+            rows, shares = nearest_cells(tree, batch, (1e-15 * search.extent) ** 2, reach)
+            hit = slice(None) if (rows >= 0).all() else rows >= 0
+            at = which if isinstance(hit, slice) else np.arange(count)[which][hit]
+            dimension[at], cell[at], weights[at] = k, rows[hit], shares[hit, : weights.shape[1]]
+        squares[which] = np.where(reach < distance**2, reach, np.inf)
+
+    has_outside = fills_space(mesh) and not anywhere
     with progress("Locating points", count) as report:
         for start in range(0, count, _QUERIES_PER_CALL):
-            batch = np.ascontiguousarray(queries[start : start + _QUERIES_PER_CALL])
-            reach = squares[start : start + _QUERIES_PER_CALL]
-            for k, tree in search.trees.items():
-                rows, shares = nearest_cells(tree, batch, (1e-15 * search.extent) ** 2, reach)
-                hit = np.flatnonzero(rows >= 0)
-                at = start + hit
-                near[at], dimension[at], cell[at], weights[at] = True, k, rows[hit], shares[hit, :width]
-                corners[at] = topology_of(mesh).simplices[k][rows[hit]][:, np.minimum(np.arange(width), k)]
-            report(start + len(batch))
-    found = near & (squares <= search.slack**2) if has_outside else near.copy()
-    beside = np.flatnonzero(near & ~found)
-    sizes = np.linalg.norm(np.ptp(mesh.points[corners[beside]], axis=1), axis=1)
-    near[beside] = squares[beside] <= (_BULGE_IN_CELLS * sizes) ** 2
-    return Location(corners, weights, dimension, cell, found, near)
+            find(slice(start, start + _QUERIES_PER_CALL), search.slack if fills_space(mesh) else np.inf)
+            report(min(start + _QUERIES_PER_CALL, count))
+        if len(outside := np.flatnonzero(squares == np.inf)):
+            find(outside, _BULGE_IN_EXTENTS * search.extent if has_outside else np.inf)
+    found, near = squares < np.inf, squares < np.inf
+    location = Location(mesh, weights, dimension, cell, found, near)
+    if has_outside and len(outside):
+        sizes = np.linalg.norm(np.ptp(mesh.points[location.only(outside).corners], axis=1), axis=1)
+        found[outside], near[outside] = False, squares[outside] <= (_BULGE_IN_CELLS * sizes) ** 2
+    return location, order
 
 
 def in_cells(mesh: Mesh, k: int, rows: Indices, weights: ArrayLike) -> Location:
     """The points with these weights, shape (q, k + 1) or (k + 1,), in these simplices of dimension k."""
-    count, width = len(rows), mesh.dimension + 1
-    shares = np.zeros((count, width))
+    shares, found = np.zeros((len(rows), mesh.dimension + 1)), np.ones(len(rows), bool)
     shares[:, : k + 1] = weights
-    corners = topology_of(mesh).simplices[k][rows][:, np.minimum(np.arange(width), k)]
-    found = np.ones(count, bool)
-    return Location(corners.astype(np.int64), shares, np.full(count, k), rows, found, found)
+    return Location(mesh, shares, np.full(len(rows), k), rows, found, found)
+
+
+def _along_a_curve(points: Floats) -> Indices:
+    """An order of the points along Morton's curve, which visits one small box after another."""
+    if len(points) < 100:
+        return np.arange(len(points))
+    columns = points.shape[1]
+    bits = min(30 // columns, 12)
+    spread = sum((np.arange(1 << bits) >> bit & 1) << columns * bit + 32 for bit in range(bits))
+    keys = np.arange(len(points))
+    for shift, column in enumerate(points.T):
+        low, high = np.quantile(column[:: 1 + len(column) // 1000], [0.002, 0.998])
+        steps = (np.clip(column, low, high) - low) / (high - low or 1.0) * ((1 << bits) - 1)
+        keys |= np.take(spread << shift, steps.astype(np.intp))
+    keys.sort()
+    return keys & 0xFFFFFFFF
 
 
 def _prepare_search(mesh: Mesh) -> _Search:
