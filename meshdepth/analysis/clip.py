@@ -22,18 +22,6 @@ class Clipped(NamedTuple):
     outer: Indices
     share: Floats  # (m, k + 1) how far along that edge
 
-    def at_corners(self, parent_values: Floats) -> Floats:
-        """A linear function, given at the corners of the cells that were clipped, at the new corners."""
-        rows = self.parents[:, None]
-        return (1 - self.share) * parent_values[rows, self.inner] + self.share * parent_values[
-            rows, self.outer
-        ]
-
-    def fractions(self) -> Floats:
-        """The share of its parent's measure that each simplex has."""
-        corner, share = np.eye(self.inner.shape[1]), self.share[..., None]
-        return np.abs(np.linalg.det((1 - share) * corner[self.inner] + share * corner[self.outer]))
-
 
 def clip_cells(cells: Indices, values: Floats, level: float) -> Clipped:
     """Triangulate the part of the cells where the finite ``values``, one per point, reach ``level``."""

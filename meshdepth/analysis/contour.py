@@ -1,13 +1,14 @@
-"""Level sets of a function that is linear in each cell, by marching simplices."""
+"""Level sets, by marching simplices on the sampling of the depth."""
 
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meshdepth.arrays import Floats, Mask, as_floats
+from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.sampling import sampling_of
+from meshdepth.arrays import Floats, Indices, Mask, as_floats
 from meshdepth.errors import OptionError
-from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.solvers.solution import Solution
 
 Cells = NDArray[np.int64]
@@ -26,8 +27,10 @@ _CUTS = {
 }
 
 
-def level_set(mesh: Mesh, values: Floats, level: float) -> tuple[Floats, list[Cells]]:
-    """The points and the blocks of cells where the values equal the level. Both may be empty.
+def level_set(
+    vertices: Floats, simplices: list[Indices], values: Floats, level: float
+) -> tuple[Floats, list[Cells]]:
+    """The points and the blocks of cells where linear values equal the level. Both may be empty.
 
     Solids give triangles that face the lower values, surfaces give segments and curves give vertices.
     Cells with a value that is not finite are left out.
@@ -36,7 +39,7 @@ def level_set(mesh: Mesh, values: Floats, level: float) -> tuple[Floats, list[Ce
     # The set is the rim of {values ≥ level}, except at the very bottom, where that would be everything.
     is_bottom = level == values.min(where=finite, initial=np.inf)
     below = values <= level if is_bottom else values < level
-    cuts = [_cut_edges(cells, values, below, finite) for cells in topology_of(mesh).simplices.values()]
+    cuts = [_cut_edges(cells, values, below, finite) for cells in simplices]
 
     # A crossing at a corner is named by that corner alone, so that all its cells share it.
     ends = np.concatenate([edges.reshape(-1, 2) for edges in cuts])
@@ -48,7 +51,7 @@ def level_set(mesh: Mesh, values: Floats, level: float) -> tuple[Floats, list[Ce
     shares = np.divide(
         level - values[low], values[high] - values[low], out=np.zeros(len(keys)), where=low != high
     )
-    points = mesh.points[low] + shares[:, None] * (mesh.points[high] - mesh.points[low])
+    points = vertices[low] + shares[:, None] * (vertices[high] - vertices[low])
 
     blocks = []
     for edges, corners in zip(cuts, np.split(indices, np.cumsum([e.size // 2 for e in cuts])), strict=False):
@@ -56,39 +59,38 @@ def level_set(mesh: Mesh, values: Floats, level: float) -> tuple[Floats, list[Ce
         if cells.shape[1] == 3 == points.shape[1]:
             sides = np.diff(points[cells], axis=1)
             normals = np.cross(sides[:, 0], sides[:, 1])
-            uphill = np.einsum("mi,mi->m", normals, np.diff(mesh.points[edges[:, 0]], axis=1)[:, 0]) > 0
+            uphill = np.einsum("mi,mi->m", normals, np.diff(vertices[edges[:, 0]], axis=1)[:, 0]) > 0
             cells[uphill] = cells[uphill, ::-1]
         blocks.append(_distinct(cells))
     return _in_use(points, [cells for cells in blocks if len(cells)])
 
 
-def level_sets(mesh: Mesh, values: Floats, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
-    """Several level sets as one mesh: its points, its blocks of cells, and the level of each point."""
-    greatest = float(values.max(where=np.isfinite(values), initial=0.0))
+def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
+    """Level sets of the depth as one mesh: its points, its blocks of cells, and the level of each point."""
+    chosen, whole = _chosen_levels(levels, max_depth(field)), sampling_of(field)
+    corners = {k: whole.values[cells.T] for k, cells in whole.simplices.items()}
+    spans = {k: (values.min(axis=0), values.max(axis=0)) for k, values in corners.items()}
     points, depths, offset = [], [], 0
     by_width: dict[int, list[Cells]] = {}
-    for level in _chosen_levels(levels, greatest):
-        corners, blocks = level_set(mesh, values, level)
+    for level in chosen:
+        band = whole.only({k: (low <= level) & (level <= high) for k, (low, high) in spans.items()})
+        band = band.with_level(level)
+        own, blocks = level_set(band.points, list(band.simplices.values()), band.values, level)
         for cells in blocks:
             by_width.setdefault(cells.shape[1], []).append(cells + offset)
-        points.append(corners)
-        depths.append(np.full(len(corners), level))
-        offset += len(corners)
+        points.append(own)
+        depths.append(np.full(len(own), level))
+        offset += len(own)
     if not by_width:
         raise OptionError(
-            f"The level sets are empty for levels={levels!r}: the depth runs from 0 to {greatest:.6g}. "
-            "Choose levels between these."
+            f"The level sets are empty for levels={levels!r}: the depth runs from 0 to "
+            f"{max_depth(field):.6g}. Choose levels between these."
         )
     return (
         np.concatenate(points),
         [np.concatenate(by_width[w]) for w in sorted(by_width)],
         np.concatenate(depths),
     )
-
-
-def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
-    """Level sets of the depth as one mesh: its points, its blocks of cells, and the level of each point."""
-    return level_sets(field.mesh, field.values, levels)
 
 
 def _chosen_levels(levels: ArrayLike, greatest: float) -> Floats:

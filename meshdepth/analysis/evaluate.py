@@ -7,13 +7,16 @@ from meshdepth.analysis.between.cells import depths_in_cells
 from meshdepth.analysis.between.summits import highest_summit
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import topology_of
-from meshdepth.mesh.locate import Location, locate
+from meshdepth.mesh.locate import Location, locate_in_order
 from meshdepth.solvers.solution import Solution
 
 
 def depth_at(field: Solution, points: ArrayLike) -> Floats:
     """See `DepthField.__call__`."""
-    return depth_in(field, locate(field.mesh, points))
+    location, order = locate_in_order(field.mesh, points)
+    depths = np.empty(len(order))
+    depths[order] = depth_in(field, location)
+    return depths
 
 
 def depth_in(field: Solution, location: Location) -> Floats:

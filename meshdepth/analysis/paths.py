@@ -1,33 +1,35 @@
-"""The cheapest way out, traced by the rule that defines the depth.
+"""The cheapest way out.
 
-From a point x, the path crosses one of the cells that hold x, to the point y on a far face that has the least
+Where the depth is smooth, the path follows its gradient. Elsewhere it takes the step that defines the depth:
+from a point x across one of the cells that hold x, to the point y on a far face that has the least
 
     u(y) + |x − y| (f(x) + f(y)) / 2.
 
-That needs no direction field, so it serves on creases, joints and jumps in cost, and it leaves a ridge at
-once. Where the depth is flat, the path follows edges until it can descend again.
+That needs no direction field, so it serves on creases, joints, walls and jumps in cost, and it leaves a ridge
+at once. Where the depth is flat, the path follows edges until it can descend again.
 """
 
 from collections import Counter
-from functools import cache, cached_property, partial
-from itertools import combinations, product
-from typing import NamedTuple
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.between.cells import depths_in_cells
+from meshdepth.analysis.between.glide import glide
+from meshdepth.analysis.between.terrain import Terrain, outlets_of, terrains_of
+from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.errors import DataError
-from meshdepth.mesh.core import Mesh, derived, fills_space, span_of, topology_of
-from meshdepth.mesh.locate import locate, query_points
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.mesh.core import Mesh, fills_space, span_of
+from meshdepth.mesh.locate import Location, locate, query_points
+from meshdepth.refine.edges import PAIRS
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _LOWER = 1 - 1e-12  # a step must descend by more than rounding
 _MOST_CROSSINGS = 3  # of one cell: a path that runs beside an edge can wind around it
-_MOST_STEPS_OFF_A_RIDGE = 6
 _SEARCH_RADII = (2 / 3) / 4.0 ** np.arange(12)  # each search of a face zooms in on the best of the last
 
 
@@ -37,6 +39,16 @@ class _Place(NamedTuple):
     vertices: Indices
     weights: Floats
     depth: float
+    is_source: bool = False
+
+
+class _Step(NamedTuple):
+    """A step through a simplex of dimension k, and the cost of the whole way that it begins."""
+
+    total: float
+    place: _Place
+    k: int
+    row: int
 
 
 def trace_path(field: Solution, point: ArrayLike) -> Floats:
@@ -44,49 +56,18 @@ def trace_path(field: Solution, point: ArrayLike) -> Floats:
     mesh = field.mesh
     start = _one_point(mesh, point)
     location = locate(mesh, start)
-    if not location.found[0]:
-        return start.copy()
-    held = location.weights[0] > 1e-9
-    vertices, weights = location.corners[0][held], location.weights[0][held]
-    if not np.isfinite(field.values[vertices]).all():
+    if not location.near[0]:
+        return start
+    if (depth := depth_in(field, location)[0]) == np.inf:
         raise DataError(
-            f"No path leads from {start[0].tolist()} to the boundary: its depth is infinite. "
-            "Start elsewhere, or solve with a boundary that this part of the mesh touches."
+            f"No path leads from {np.ravel(np.asarray(point)).tolist()} to the boundary: its depth is "
+            "infinite. It is in an obstacle, beyond the limit, or in a part that the boundary does not "
+            "touch. Start elsewhere, or solve again so that it is reached."
         )
-
-    origin = _Place(vertices, weights / weights.sum(), np.inf)
-    lines = [_Tracer(field, side).trace(origin) for side in (None, *_sides_of_a_ridge(field, vertices))]
-    line = min(lines, key=partial(_cost_along, field)) if len(lines) > 1 else lines[0]
+    line = _Tracer(field).trace(_place(location.corners[0], location.weights[0], depth))
     if fills_space(mesh):
         line[0, : span_of(mesh)] = start[0, : span_of(mesh)]
     return line
-
-
-def _sides_of_a_ridge(field: Solution, vertices: Indices) -> list[Floats]:
-    """Directions of descent at these vertices, if they disagree. One step cannot tell which is cheaper."""
-    sides: list[Floats] = []
-    for gradient in field.gradient[vertices]:
-        if (length := np.linalg.norm(gradient)) > 0 and all(
-            side @ gradient > -0.5 * length for side in sides
-        ):
-            sides.append(-gradient / length)
-    return sides if len(sides) > 1 else []
-
-
-def _cost_along(field: Solution, line: Floats) -> float:
-    """The integral of the cost along a path, each step of which lies in one cell."""
-    middles, steps = locate(field.mesh, (line[1:] + line[:-1]) / 2), np.diff(line, axis=0)
-    costs = middles.interpolate(problem_of(field).cost.at_points, outside=0.0)
-    for k, at_corners in (problem_of(field).cost.at_corners or {}).items():
-        inside = middles.dimension == k
-        costs[inside] = (at_corners[middles.cell[inside]] * middles.weights[inside, : k + 1]).sum(axis=1)
-    return float(costs @ _lengths(field, steps))
-
-
-def _lengths(field: Solution, steps: Floats) -> Floats:
-    metric = problem_of(field).metric
-    whitening = None if metric is None else metric.whitening
-    return np.linalg.norm(steps if whitening is None else steps @ whitening.T, axis=-1)
 
 
 def _one_point(mesh: Mesh, point: ArrayLike) -> Floats:
@@ -101,15 +82,22 @@ def _one_point(mesh: Mesh, point: ArrayLike) -> Floats:
     return query_points(mesh, coordinates.reshape(1, -1))
 
 
-def _cells_at_vertices(mesh: Mesh) -> dict[int, csc_array]:
-    """By dimension, a matrix whose column v lists the cells at the vertex v."""
-    return {
-        k: csr_array(
-            (np.ones(cells.size, bool), cells.flatten(), np.arange(0, cells.size + 1, k + 1)),
-            shape=(len(cells), len(mesh.points)),
-        ).tocsc()
-        for k, cells in topology_of(mesh).simplices.items()
-    }
+def _place(corners: Indices, weights: Floats, depth: float) -> _Place:
+    held = weights > 1e-9
+    return _Place(corners[held], weights[held] / weights[held].sum(), float(depth))
+
+
+def _costs(terrain: Terrain, rows: Indices) -> Floats:
+    """At the corners of these cells."""
+    return terrain.corner_costs[rows] if terrain.by_cell else terrain.corner_costs[terrain.cells[rows], 0]
+
+
+def _lengths(terrain: Terrain, rows: Indices, steps: Floats) -> Floats:
+    """Of steps in these cells, given with the shape (cells, steps, d)."""
+    if len(terrain.frames):
+        frames = terrain.frames[rows if len(terrain.frames) > 1 else slice(1), :, : steps.shape[2]]
+        steps = steps @ frames.transpose(0, 2, 1)
+    return np.sqrt(np.einsum("csd,csd->cs", steps, steps))
 
 
 @cache
@@ -120,136 +108,150 @@ def _search_pattern(corners: int) -> Floats:
 
 
 class _Tracer:
-    """The state of one path. Given the direction ``side``, it follows that until it is off the ridge."""
+    """The state of one path."""
 
-    def __init__(self, field: Solution, side: Floats | None) -> None:
-        self.field, self.side = field, side
-        self.simplices = topology_of(field.mesh).simplices
-        self.stars = derived(field.mesh, _cells_at_vertices)
+    def __init__(self, field: Solution) -> None:
+        self.field, self.terrains = field, terrains_of(field)
+        self.beside_source = outlets_of(field).beside_source
         # No cell is crossed often, and each walk along edges ends lower than the last. So the path ends.
         self.crossings: Counter[tuple[int, int]] = Counter()
         self.ceiling = np.inf
 
-    def trace(self, origin: _Place) -> Floats:
+    def trace(self, place: _Place) -> Floats:
         """The polyline from a place to the boundary."""
-        places = [origin]
-        while not self.field.boundary[places[-1].vertices].all():
-            places += self.advance(places[-1])
-            if len(places) > _MOST_STEPS_OFF_A_RIDGE or not _sides_of_a_ridge(
-                self.field, places[-1].vertices
-            ):
-                self.side = None
-        return np.array([place.weights @ self.field.mesh.points[place.vertices] for place in places])
+        points = self.field.mesh.points
+        parts = [place.weights[None] @ points[place.vertices]]
+        while not self._is_end(place):
+            line, place = self._glide(place)
+            parts.append(line)
+            if not self._is_end(place):
+                *_, place = places = self._advance(place)
+                parts += [each.weights[None] @ points[each.vertices] for each in places]
+        line = np.concatenate(parts)
+        return line[np.r_[True, np.diff(line, axis=0).any(axis=1)]]
 
-    def advance(self, place: _Place) -> list[_Place]:
+    def _is_end(self, place: _Place) -> bool:
+        """Whether the place is an outlet: not on a chord, and not overtaken by another front."""
+        if place.is_source or not self.field.boundary[place.vertices].all():
+            return place.is_source
+        start = problem_of(self.field).start
+        own = 0.0 if start is None else place.weights @ start[place.vertices]
+        return bool(abs(place.depth - own) <= 1e-7 * derived_from(self.field, _scale))
+
+    def _glide(self, place: _Place) -> tuple[Floats, _Place]:
+        """The points that the gradient leads through, and where it ends."""
+        for k, rows in self._cells_at(place.vertices).items():
+            terrain = self.terrains[k]
+            if k > 1:
+                own = (terrain.cells[rows[0], :, None] == place.vertices) @ place.weights
+                rows, exits = glide(terrain, self.beside_source, rows[0], own)
+                if len(rows):
+                    (depth,) = depths_in_cells(self.field, k, rows[-1:], exits[-1:])
+                    line = np.einsum("sc,scd->sd", exits, terrain.points[terrain.cells[rows]])
+                    return line, _place(terrain.cells[rows[-1]], exits[-1], depth)
+        return self.field.mesh.points[:0], place
+
+    def _advance(self, place: _Place) -> list[_Place]:
         """The next places on the path."""
         cells = self._cells_at(place.vertices)
-        on_plateau = any((self._costs(k, rows) == 0).all(axis=1).any() for k, rows in cells.items())
-        if not on_plateau and (step := self._cross(place, cells)):
+        on_plateau = any((_costs(self.terrains[k], rows) == 0).all(axis=1).any() for k, rows in cells.items())
+        if (step := self._cross(place, cells)) and (step.is_source or not on_plateau):
             return [step]
 
         route = [_Place(np.array([v]), np.ones(1), self.field.values[v]) for v in self._walk(place)]
         # The last edge leaves the plateau, which a step through a cell may do more cheaply.
         if on_plateau and len(route) > 1 and route[-1].depth < route[-2].depth * _LOWER:
             route[-1] = self._cross(route[-2], self._cells_at(route[-2].vertices)) or route[-1]
-        return route[1:] if len(place.vertices) == 1 else route
+        return route
 
     def _cells_at(self, vertices: Indices) -> dict[int, Indices]:
-        """By dimension, the cells that have all these vertices."""
+        """By dimension, the free cells that have all these vertices."""
         found = {}
-        for k, star in self.stars.items():
-            rows = star.indices[star.indptr[vertices[0]] : star.indptr[vertices[0] + 1]]
-            found[k] = rows[(self.simplices[k][rows, :, None] == vertices).sum(axis=(1, 2)) == len(vertices)]
+        for k, terrain in self.terrains.items():
+            rows = terrain.stars.items[
+                terrain.stars.starts[vertices[0]] : terrain.stars.starts[vertices[0] + 1]
+            ]
+            has_all = (terrain.cells[rows, :, None] == vertices).sum(axis=(1, 2)) == len(vertices)
+            if len(rows := rows[has_all & terrain.free[rows]]):
+                found[k] = rows
         return found
-
-    def _costs(self, k: int, rows: Indices | slice) -> Floats:
-        cost = problem_of(self.field).cost
-        return (
-            cost.at_points[self.simplices[k][rows]] if cost.at_corners is None else cost.at_corners[k][rows]
-        )
 
     def _cross(self, place: _Place, cells: dict[int, Indices]) -> _Place | None:
         """The best step down through one of the cells, if there is any."""
-        exits = []
+        steps = []
         for k, rows in cells.items():
+            steps += self._to_sources(place, k, rows)
             if fresh := [row for row in rows.tolist() if self.crossings[k, row] < _MOST_CROSSINGS]:
-                exits.append((*self._best_exit(place, k, np.array(fresh)), k))
-        if not exits:
+                steps.append(self._to_far_face(place, k, np.array(fresh)))
+        best = min(steps, key=lambda step: step.total, default=None)
+        if best is None or best.total == np.inf:
             return None
-        total, step, row, k = min(exits, key=lambda exit: exit[0])
-        if total == np.inf:
-            return None
-        self.crossings[k, row] += 1
-        return step
+        self.crossings[best.k, best.row] += 1
+        return best.place
 
-    def _best_exit(self, place: _Place, k: int, rows: Indices) -> tuple[float, _Place, int]:
-        """Search the far faces of these cells. Returns the least total cost, its place and its cell."""
-        points, cells, costs = self.field.mesh.points, self.simplices[k][rows], self._costs(k, rows)
-        own_weights = (cells[:, :, None] == place.vertices) @ place.weights
+    def _to_sources(self, place: _Place, k: int, rows: Indices) -> list[_Step]:
+        """The steps to the sources in these cells that no other front overtakes."""
+        terrain, problem, steps = self.terrains[k], problem_of(self.field), []
+        if problem.source_starts is None or not self.beside_source[terrain.cells[rows]].any():
+            return []
+        location, stands = derived_from(self.field, _standing_sources)
+        for source in np.flatnonzero(stands & np.isin(location.corners, terrain.cells[rows]).any(axis=1)):
+            start = problem.source_starts[source]
+            target = _place(location.corners[source], location.weights[source], start)._replace(
+                is_source=True
+            )
+            here, there = ((terrain.cells[rows, :, None] == p.vertices) @ p.weights for p in (place, target))
+            offsets = (there - here)[:, None] @ terrain.points[terrain.cells[rows]]
+            mean_costs = ((here + there) * _costs(terrain, rows)).sum(axis=1) / 2
+            totals = start + mean_costs * _lengths(terrain, rows, offsets)[:, 0]
+            totals[there.sum(axis=1) < 1 - 1e-9] = np.inf
+            steps.append(_Step(totals.min() * (1 - 1e-9), target, k, int(rows[totals.argmin()])))
+        return steps
+
+    def _to_far_face(self, place: _Place, k: int, rows: Indices) -> _Step:
+        """The best step to the faces of these cells that do not hold the place."""
+        terrain = self.terrains[k]
+        own_weights = (terrain.cells[rows, :, None] == place.vertices) @ place.weights
         owner, left_out = np.nonzero(own_weights)
-        corners = (owner[:, None], (left_out[:, None] + np.arange(1, k + 1)) % (k + 1))
-        faces, face_costs = cells[corners], costs[corners]
-        own_cost = (own_weights * costs).sum(axis=1)[owner, None]
-        offsets = points[faces] - place.weights @ points[place.vertices]
-        values, bends = self.field.values[faces], self._bends(faces, self._trusted(cells, costs)[corners])
+        rows, own_weights, each = rows[owner], own_weights[owner], np.arange(len(owner))
+        to_cell = np.eye(k + 1)[(left_out[:, None] + np.arange(1, k + 1)) % (k + 1)]
+        costs, points = _costs(terrain, rows)[:, :, None], terrain.points[terrain.cells[rows]]
+        own_cost, offsets = own_weights[:, None] @ costs, points - own_weights[:, None] @ points
+        spans = _lengths(terrain, rows, (to_cell - to_cell[:, :1]) @ offsets).max(axis=1)
 
-        each, best = np.arange(len(faces)), np.full((len(faces), k), 1 / k)
-        spans = _lengths(self.field, offsets - offsets[:, :1]).max(axis=1)
+        best = np.full((len(rows), k), 1 / k)
         for radius in _SEARCH_RADII:
-            weights = np.maximum(best[:, None] + radius * _search_pattern(k), 0)
-            weights[weights < 1e-9] = 0
-            weights /= weights.sum(axis=2, keepdims=True)
-            depths = (weights * (values[:, None] - weights @ bends / 4)).sum(axis=2)
-            mean_costs = (own_cost + (weights * face_costs[:, None]).sum(axis=2)) / 2
-            lengths = _lengths(self.field, weights @ offsets)
-            totals = depths + mean_costs * lengths
+            on_face = best[:, None] + radius * _search_pattern(k)
+            on_face[on_face < 1e-9] = 0
+            on_face /= on_face.sum(axis=2, keepdims=True)
+            weights = on_face @ to_cell
+            depths = depths_in_cells(self.field, k, rows.repeat(weights.shape[1]), weights.reshape(-1, k + 1))
+            depths, lengths = depths.reshape(len(rows), -1), _lengths(terrain, rows, weights @ offsets)
+            totals = depths + (own_cost + weights @ costs)[:, :, 0] / 2 * lengths
             totals[~(depths < place.depth * _LOWER)] = np.inf
-            if self.side is not None:
-                ahead = weights @ offsets
-                cosines = ahead @ self.side / np.maximum(np.linalg.norm(ahead, axis=2), 1e-300)
-                totals, depths = np.where(cosines > 0, -cosines, np.inf), np.full_like(depths, np.inf)
             choice = totals.argmin(axis=1)
-            best = weights[each, choice]
+            best = on_face[each, choice]
             # A long face that is near needs a finer search to fix the step's direction.
             if (radius * spans <= 0.03 * lengths[each, choice]).all():
                 break
 
         face = totals[each, choice].argmin()
-        held = best[face] > 0
-        step = _Place(faces[face, held], best[face, held], depths[face, choice[face]])
-        return totals[face, choice[face]], step, int(rows[owner[face]])
-
-    def _trusted(self, cells: Indices, costs: Floats) -> Mask:
-        """Mask of the corners whose gradient is that of this cell: not at a boundary, a jump or a crease."""
-        field = self.field
-        points, gradients = field.mesh.points[cells], np.nan_to_num(field.gradient[cells])
-        tangents, _ = np.linalg.qr((points[:, 1:] - points[:, :1]).transpose(0, 2, 1))
-        in_plane = np.linalg.norm(gradients @ tangents, axis=2) >= 0.95 * np.linalg.norm(gradients, axis=2)
-        return (
-            in_plane
-            & ~field.boundary[cells]
-            & np.isclose(costs, problem_of(field).cost.at_points[cells], 1e-6, 0)
+        at = face, choice[face]
+        return _Step(
+            totals[at], _place(terrain.cells[rows[face]], weights[at], depths[at]), k, int(rows[face])
         )
 
-    def _bends(self, faces: Indices, trusted: Mask) -> Floats:
-        """The second derivative of the depth along each edge of each face, from its gradients."""
-        field = self.field
-        points, values = field.mesh.points[faces], field.values[faces]
-        rises = values[:, None, :] - values[:, :, None]
-        slopes = np.einsum("fid,fijd->fij", field.gradient[faces], points[:, None, :] - points[:, :, None])
-        one_sided = np.where(trusted[:, :, None], 2 * (rises - np.nan_to_num(slopes)), 0.0)
-        ends = trusted[:, :, None].astype(int) + trusted[:, None, :]
-        bends = (one_sided + one_sided.transpose(0, 2, 1)) / np.maximum(ends, 1)
-        return np.minimum(bends, 2 * np.abs(rises))  # no dip below the lower end
-
     def _walk(self, place: _Place) -> list[int]:
-        """The cheapest route along edges, from the lowest corner of the place to a lower vertex."""
-        values = self.field.values
+        """The cheapest route along edges, from the lowest corner of the place to a lower vertex or an end."""
+        from scipy.sparse.csgraph import dijkstra
+
+        values, edges = self.field.values, derived_from(self.field, _edge_costs)
         start = int(place.vertices[values[place.vertices].argmin()])
         self.ceiling = min(self.ceiling, values[start])
-        goals = self.field.boundary | (values < self.ceiling * _LOWER)
-        edges = self._edges
-        reach = 4 * edges.data[edges.indptr[start] : edges.indptr[start + 1]].max()
+        goals = derived_from(self.field, _last_vertices) | (values < self.ceiling * _LOWER)
+        # A walk that ends where the path already is would be repeated for ever.
+        goals[start] &= len(place.vertices) > 1
+        reach = 4 * edges.data[edges.indptr[start] : edges.indptr[start + 1]].max(initial=0.0)
         while True:
             costs, previous = dijkstra(edges, indices=start, limit=reach, return_predecessors=True)
             totals = np.where(goals, costs + values, np.inf)
@@ -257,26 +259,50 @@ class _Tracer:
                 break
             if reach == np.inf:
                 raise DataError("The depth does not lead to the boundary. Solve again to get a whole field.")
-            reach = 16 * reach if reach < max_depth(self.field) else np.inf
+            reach = 16 * reach if 0 < reach < max_depth(self.field) else np.inf
         route = [int(totals.argmin())]
-        self.ceiling = values[route[0]]
+        self.ceiling = min(self.ceiling, values[route[0]])
         while route[-1] != start:
             route.append(int(previous[route[-1]]))
         return route[::-1]
 
-    @cached_property
-    def _edges(self) -> csr_array:
-        """The cost of each edge, in the cheapest cell that has it."""
-        points, count = self.field.mesh.points, len(self.field.values)
-        ends, means = [], []
-        for k, cells in self.simplices.items():
-            pairs = list(combinations(range(k + 1), 2))
-            ends.append(cells[:, pairs].reshape(-1, 2))
-            means.append(self._costs(k, slice(None))[:, pairs].mean(axis=2).ravel())
-        keys, edge = np.unique(np.sort(np.concatenate(ends), axis=1) @ [count, 1], return_inverse=True)
-        costs = np.full(len(keys), np.inf)
-        np.minimum.at(costs, edge, np.concatenate(means))
-        low, high = np.divmod(keys, count)
-        # A trace of cost makes the shortest of the free routes win.
-        costs = (costs + 1e-9 * (costs.max() or 1.0)) * _lengths(self.field, points[high] - points[low])
-        return csr_array((np.r_[costs, costs], (np.r_[low, high], np.r_[high, low])), shape=(count, count))
+
+def _scale(field: Solution) -> float:
+    """The size of the depth, to tell rounding by."""
+    return float(field.values.max(where=np.isfinite(field.values), initial=0.0)) or max_depth(field)
+
+
+def _standing_sources(field: Solution) -> tuple[Location, Mask]:
+    """Where the sources are, and which of them no other front reaches before they start."""
+    problem = problem_of(field)
+    location = locate(field.mesh, problem.sources, anywhere=True)  # type: ignore[arg-type]
+    return location, depth_in(field, location) + 1e-3 * _scale(field) >= problem.source_starts
+
+
+def _last_vertices(field: Solution) -> Mask:
+    """The vertices at which a path ends, or from which it steps to a source."""
+    problem = problem_of(field)
+    last = field.boundary & (field.values >= (0.0 if problem.start is None else problem.start * _LOWER))
+    if problem.sources is not None:
+        location, stands = derived_from(field, _standing_sources)
+        last[location.corners[stands[:, None] & (location.weights > 1e-9)]] = True
+    return last
+
+
+def _edge_costs(field: Solution) -> Any:
+    """The cost of each edge, in the cheapest cell that has it, as a sparse matrix."""
+    from scipy.sparse import csr_array
+
+    count, ends, means, lengths = len(field.values), [], [], []
+    for k, terrain in terrains_of(field).items():
+        rows, pairs = np.flatnonzero(terrain.free), PAIRS[k + 1]
+        edges = terrain.cells[rows][:, pairs]
+        ends.append(edges.reshape(-1, 2))
+        means.append(_costs(terrain, rows)[:, pairs].mean(axis=2).ravel())
+        lengths.append(_lengths(terrain, rows, np.diff(terrain.points[edges], axis=2)[:, :, 0]).ravel())
+    keys, edge = np.unique(np.sort(np.concatenate(ends), axis=1) @ [count, 1], return_inverse=True)
+    costs, mean = np.full(len(keys), np.inf), np.concatenate(means)
+    # A trace of cost makes the shortest of the free routes win.
+    np.minimum.at(costs, edge, (mean + 1e-9 * (mean.max() or 1.0)) * np.concatenate(lengths))
+    low, high = np.divmod(keys, count)
+    return csr_array((np.r_[costs, costs], (np.r_[low, high], np.r_[high, low])), shape=(count, count))

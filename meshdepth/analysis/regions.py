@@ -1,30 +1,35 @@
 """Central regions: the points whose depth reaches a level, and the probability that they hold.
 
-Depth and density are linear in each cell, so the cells are clipped and integrated exactly.
+The level set is let into the sampling of the depth, so a region is made of whole simplices. The density is
+linear in each, and is integrated exactly.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from numbers import Real
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.analysis.clip import clip_cells, clip_mesh
+from meshdepth.analysis.between.roots import last_above_zero
+from meshdepth.analysis.between.terrain import free_cells
 from meshdepth.analysis.curvature import mean_corrections
-from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.evaluate import depth_in, max_depth
+from meshdepth.analysis.sampling import Sampling, sampling_of
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.errors import DensityError, OptionError, warn
-from meshdepth.mesh.core import Mesh, topology_of
-from meshdepth.mesh.locate import locate
+from meshdepth.mesh.core import Mesh, Provenance, topology_of, with_provenance
+from meshdepth.mesh.earth import on_earth
+from meshdepth.mesh.locate import Location, locate
 from meshdepth.mesh.measure import simplex_measures
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.mesh.stars import lists_of
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
-_BOTTOMLESS = 1e300  # stands for an infinite depth, so that differences stay defined
 _MASS_TOLERANCE = 0.005
+_ROUNDING = 1e-10
 
 
 class Outline(NamedTuple):
@@ -56,23 +61,17 @@ class Superlevel:
     level: float
     mass: float
     _field: Solution
-    # For one piece: the piece that each point is in, and this one's number.
-    _piece: tuple[Indices, int] | None = None
+    # For one piece: the whole region, the piece that each of its points is in, and this one's number.
+    _piece: tuple[Sampling, Indices, int] | None = None
 
     @cached_property
     def mesh(self) -> Mesh | None:
         """The region as a mesh of its own, with the point field ``depth``; None if it is empty."""
-        field, depths = self._field, _depths(self._field)
-        blocks: list[Indices] = [
-            cells[self._holds(cells)] if self._piece else cells
-            for cells in topology_of(field.mesh).simplices.values()
-        ]
-        rows = np.column_stack([field.mesh.points, depths])
-        rows, blocks = clip_mesh(rows, blocks, depths, min(self.level, _BOTTOMLESS))
-        if not blocks:
+        own = self._simplices
+        if not (blocks := [cells for cells in own.simplices.values() if len(cells)]):
             return None
-        depth = np.where(rows[:, -1] < _BOTTOMLESS, np.maximum(rows[:, -1], self.level), np.inf)
-        return Mesh(rows[:, :-1], blocks, point_data={"depth": depth})
+        provenance = Provenance(on_earth=on_earth(self._field.mesh))
+        return with_provenance(provenance, own.points, blocks, point_data={"depth": own.values})
 
     @cached_property
     def outline(self) -> Outline:
@@ -91,14 +90,14 @@ class Superlevel:
         """Its connected pieces, deepest first. Each is a region too."""
         if self._piece:
             return [self]
-        level = min(self.level, _BOTTOMLESS)
-        labels = _label_pieces(self._field, level)
-        masses = np.zeros(labels.max() + 1)
-        for block in _weighed_blocks(self._field):
-            owners = labels[block.cells].max(axis=1)
-            masses += np.bincount(owners + 1, block.masses_above(level), len(masses) + 1)[1:]
+        own = self._simplices
+        labels = _label_pieces(own)
+        masses = np.zeros(labels.max(initial=-1) + 1)
+        for k, cells in own.simplices.items():
+            masses += np.bincount(labels[cells[:, 0]], _masses(own, k), len(masses))
         return [
-            type(self)(self.level, float(mass), self._field, (labels, n)) for n, mass in enumerate(masses)
+            type(self)(self.level, float(mass), self._field, (own, labels, n))
+            for n, mass in enumerate(masses)
         ]
 
     def contains(self, points: ArrayLike) -> Mask:
@@ -114,19 +113,27 @@ class Superlevel:
         ndarray of bool, shape (q,)
         """
         location = locate(self._field.mesh, points)
+        depths = depth_in(self._field, location)
         # The margin keeps the region's own outline inside, in spite of rounding.
-        deep = location.interpolate(self._field.values, outside=0.0) >= self.level * (1 - 1e-12)
-        return location.found & deep & self._holds(location.corners)
+        inside = location.found & (depths >= self.level * (1 - _ROUNDING))
+        for k, free in free_cells(self._field).items():
+            endless = np.flatnonzero((depths == np.inf) & (location.dimension == k))
+            inside[endless] &= free[location.cell[endless]]
+        if self._piece is not None:
+            whole, labels, number = self._piece
+            held = np.flatnonzero(inside)
+            inside[held] = _pieces_at(location.only(held), whole, labels) == number
+        return inside
 
     def __repr__(self) -> str:
         return f"<Region: level={self.level:.6g}, mass={self.mass:.6g}>"
 
-    def _holds(self, cells: Indices) -> Mask:
-        """Mask of the cells that can hold a part of this piece."""
+    @cached_property
+    def _simplices(self) -> Sampling:
         if self._piece is None:
-            return np.ones(len(cells), bool)
-        labels, number = self._piece
-        return (labels[cells] == number).any(axis=1)
+            return _above(sampling_of(self._field), self.level)
+        whole, labels, number = self._piece
+        return whole.only({k: labels[cells[:, 0]] == number for k, cells in whole.simplices.items()})
 
 
 def find_region(field: Solution, mass: float | None, level: float | None) -> tuple[float, float]:
@@ -136,113 +143,129 @@ def find_region(field: Solution, mass: float | None, level: float | None) -> tup
     if level is not None:
         if not (isinstance(level, Real) and level >= 0):
             raise OptionError(f"level is {level!r}; give a depth of 0 or more.")
-        held = sum(block.masses_above(min(level, _BOTTOMLESS)).sum() for block in _weighed_blocks(field))
-        return float(level), min(float(held), 1.0)
+        if problem_of(field).limit < level < np.inf:
+            raise OptionError(
+                f"level is {level:g}, but the depth is known only up to its limit of "
+                f"{problem_of(field).limit:g}. Lower the level, or solve with a higher limit."
+            )
+        return float(level), min(_mass_above(field, float(level)), 1.0)
 
     if not (isinstance(mass, Real) and 0 < mass <= 1):
         raise OptionError(f"mass is {mass!r}; give a share above 0 and at most 1, such as 0.5 for half.")
-    level, held = _level_holding(_weighed_blocks(field), float(mass), max_depth(field))
+    level, held = _level_holding(field, float(mass))
     if held > mass + _MASS_TOLERANCE:
+        depth = "beyond its limit" if level == problem_of(field).limit < np.inf else f"{level:g}"
         warn(
-            f"No region holds a mass of {mass:g}, since the depth is {level:g} on a whole part of the mesh. "
+            f"No region holds a mass of {mass:g}, since the depth is {depth} on a whole part of the mesh. "
             f"This one includes that part, and holds {held:.4g}."
         )
     return level, min(held, 1.0)
 
 
-class _Block(NamedTuple):
-    """Cells of one dimension, with what it takes to weigh them."""
+class _Weighed(NamedTuple):
+    """The simplices of one dimension in the field's sampling."""
 
-    cells: Indices
-    weights: Floats  # at the corners: the density times the cell's measure, over the whole integral
+    masses: Floats
     lowest: Floats  # depth among the corners
     highest: Floats
-    depths: Floats  # at all points of the mesh
-
-    def masses_above(self, level: float) -> Floats:
-        masses = np.where(self.lowest >= level, self.weights.mean(axis=1), 0.0)
-        cut = np.flatnonzero((self.lowest < level) & (self.highest > level))
-        parts = clip_cells(self.cells[cut], self.depths, level)
-        part_masses = parts.fractions() * parts.at_corners(self.weights[cut]).mean(axis=1)
-        masses[cut] = np.bincount(parts.parents, part_masses, len(cut))
-        return masses
-
-    def only(self, rows: Mask) -> _Block:
-        return _Block(
-            self.cells[rows], self.weights[rows], self.lowest[rows], self.highest[rows], self.depths
-        )
 
 
-def _depths(field: Solution) -> Floats:
-    return np.nan_to_num(field.values, nan=0.0, posinf=_BOTTOMLESS)
+def _above(sampling: Sampling, level: float) -> Sampling:
+    """The part where the depth is at least the level."""
+    cut = sampling.only(sampling.reaching(level)).with_level(level)
+    return cut.only({k: (cut.values >= level)[cells].all(axis=1) for k, cells in cut.simplices.items()})
 
 
-def _weighed_blocks(field: Solution) -> list[_Block]:
-    depths, blocks = _depths(field), []
+def _densities(field: Solution) -> dict[int, Floats]:
+    """At the corners of the mesh's simplices, the density over its integral outside the obstacles."""
+    densities, total = {}, 0.0
     for k, cells in topology_of(field.mesh).simplices.items():
-        weights = problem_of(field).density.on_cells(k) * simplex_measures(field.mesh.points, cells)[:, None]
+        densities[k] = np.where(free_cells(field)[k][:, None], problem_of(field).density.on_cells(k), 0.0)
         if k == 3 and "tail" in field.report:
             # A distribution is smooth and its solid mesh is coarse: chords would move mass to the tails.
-            means = problem_of(field).density.on_cells(k).mean(axis=1)
-            corrections = mean_corrections(field.mesh.points, cells, field.density)
-            weights *= 1 + np.divide(corrections, means, out=np.zeros_like(means), where=means > 0)[:, None]
-        corners = depths[np.ascontiguousarray(cells.T)]
-        blocks.append(_Block(cells, weights, corners.min(axis=0), corners.max(axis=0), depths))
-    total = sum(block.weights.sum() / block.cells.shape[1] for block in blocks)
+            means, gains = (
+                densities[k].mean(axis=1),
+                mean_corrections(field.mesh.points, cells, field.density),
+            )
+            densities[k] *= 1 + np.divide(gains, means, out=np.zeros_like(means), where=means > 0)[:, None]
+        total += densities[k].mean(axis=1) @ simplex_measures(field.mesh.points, cells)
     if not 0 < total < np.inf:
         raise DensityError(
             f"The density's integral over the mesh is {total:g}, so no region has a share of it. "
             "Solve with a density that is positive somewhere."
         )
-    return [block._replace(weights=block.weights / total) for block in blocks]
+    return {k: at_corners / total for k, at_corners in densities.items()}
 
 
-def _level_holding(blocks: list[_Block], mass: float, max_depth: float) -> tuple[float, float]:
+def _masses(sampling: Sampling, k: int) -> Floats:
+    """The share of the density's integral that each simplex of dimension k holds."""
+    cells, rows = sampling.simplices[k], sampling.parents[k]
+    centroids = sum(sampling.weights_in(k, rows, corner) for corner in cells.T) / (k + 1)
+    densities = np.einsum("cw,cw->c", centroids, derived_from(sampling.field, _densities)[k][rows])
+    return densities * simplex_measures(sampling.points, cells)
+
+
+def _weigh(field: Solution) -> dict[int, _Weighed]:
+    sampling = sampling_of(field)
+    corners = {k: sampling.values[cells.T] for k, cells in sampling.simplices.items()}
+    return {k: _Weighed(_masses(sampling, k), own.min(axis=0), own.max(axis=0)) for k, own in corners.items()}
+
+
+def _mass_above(field: Solution, level: float) -> float:
+    blocks = derived_from(field, _weigh)
+    crossed = {k: (block.lowest < level) & (level < block.highest) for k, block in blocks.items()}
+    parts = _above(sampling_of(field).only(crossed), level)
+    return float(sum(b.masses[b.lowest >= level].sum() + _masses(parts, k).sum() for k, b in blocks.items()))
+
+
+def _level_holding(field: Solution, mass: float) -> tuple[float, float]:
     """The highest level whose region holds ``mass``, and what it does hold."""
-    enough = mass * (1 - 1e-12)
-    unreachable = sum(block.masses_above(_BOTTOMLESS).sum() for block in blocks)
-    if unreachable >= enough:
-        return np.inf, float(unreachable)
+    masses, lowest, highest = map(np.concatenate, zip(*derived_from(field, _weigh).values(), strict=True))
+    limit, held = problem_of(field).limit, cache(partial(_mass_above, field))
 
-    # Bisect on the bits, which order positive floats as their values do: depths span many magnitudes.
-    low, high = 0, int(np.float64(max_depth).view(np.int64)) + 1
-    level, held, settled = 0.0, 1.0, 0.0
-    stride = 1 << 52  # a factor of two. Most levels are near the top, so the first trials stay there.
-    while high - low > 1:
-        middle, stride = max((low + high) // 2, high - stride), 2 * stride
-        trial = float(np.int64(middle).view(np.float64))
-        masses = [block.masses_above(trial) for block in blocks]
-        above = settled + sum(part.sum() for part in masses)
-        # The cells that lie wholly on one side of all later trials are not weighed again.
-        if above >= enough:
-            low, level, held = middle, trial, above
-            undecided = [block.highest >= trial for block in blocks]
-        else:
-            high = middle
-            undecided = [block.lowest < trial for block in blocks]
-            settled += sum(part[~rows].sum() for part, rows in zip(masses, undecided, strict=True))
-        blocks = [block.only(rows) for block, rows in zip(blocks, undecided, strict=True)]
+    def level_by(depths: Floats) -> float:
+        """The answer, if each simplex had this one depth."""
+        order = np.argsort(-depths)
+        enough = np.searchsorted(np.cumsum(masses[order]), mass * (1 - _ROUNDING))
+        return float(min(depths[order[min(enough, len(order) - 1)]], limit))
+
+    low, high = level_by(lowest), level_by(highest)
     # All of the mass, reached only by rounding just above the boundary, is the whole mesh.
-    return (0.0, 1.0) if mass == 1 and level < 1e-6 * max_depth else (level, float(held))
+    if mass == 1 and low < 1e-6 * max_depth(field):
+        return 0.0, 1.0
+    if held(high) >= mass * (1 - _ROUNDING):
+        return high, held(high)
+    (level,) = last_above_zero(
+        lambda _, levels: np.array([held(float(levels[0])) - mass]),
+        np.array([[low], [high]]),
+        np.array([[held(low) - mass], [held(high) - mass]]),
+        _ROUNDING * mass,
+    )
+    return float(level), held(float(level))
 
 
-def _label_pieces(field: Solution, level: float) -> Indices:
-    """Per point, the number of its piece, counted from the deepest; -1 outside the region."""
+def _label_pieces(region: Sampling) -> Indices:
+    """Per point, the number of its piece, counted from the deepest."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    depths, topology = _depths(field), topology_of(field.mesh)
-    inside = (depths >= level) & topology.in_use
-    links = []
-    for cells in topology.simplices.values():
-        deepest = np.take_along_axis(cells, depths[cells].argmax(axis=1)[:, None], axis=1)
-        held = inside[cells]
-        links.append([np.broadcast_to(deepest, cells.shape)[held], cells[held]])
-    starts, ends = np.concatenate(links, axis=1)
-    graph = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(len(depths),) * 2)
+    blocks = region.simplices.values()
+    links = np.concatenate([cells[:, [0, i]] for cells in blocks for i in range(1, cells.shape[1])])
+    graph = coo_array((np.ones(len(links), bool), tuple(links.T)), shape=(len(region.points),) * 2)
     count, components = connected_components(graph, directed=False)
+    tops = np.zeros(count)
+    np.maximum.at(tops, components, region.values)
+    return np.argsort(np.argsort(-tops, kind="stable"))[components]
 
-    tops = np.full(count, -1.0)
-    np.maximum.at(tops, components[inside], depths[inside])
-    numbers = np.argsort(np.argsort(-tops, kind="stable"))
-    return np.where(inside, numbers[components], -1)
+
+def _pieces_at(location: Location, region: Sampling, labels: Indices) -> Indices:
+    """The piece that each point is in: that of the nearest simplex among those in its cell."""
+    pieces, points = np.full(len(location.cell), -1), location.interpolate(location.mesh.points)
+    for k, cells in region.simplices.items():
+        here = np.flatnonzero(location.dimension == k)
+        in_cell = lists_of(region.parents[k][:, None], len(topology_of(location.mesh).simplices[k]))
+        rows, owners = in_cell.of(location.cell[here])
+        distances = np.linalg.norm(region.points[cells[rows]].mean(axis=1) - points[here[owners]], axis=1)
+        farthest_first = np.argsort(-distances)
+        pieces[here[owners[farthest_first]]] = labels[cells[rows[farthest_first], 0]]
+    return pieces

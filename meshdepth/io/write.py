@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meshdepth.analysis.contour import level_sets
+from meshdepth.analysis.contour import contours
 from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import Marks, chain
 from meshdepth.arrays import Floats
@@ -94,7 +94,7 @@ def save_field(
     """Save a field with its mesh or, given a count of ``levels`` or their values, its level sets."""
     if levels is not None:
         path = check_field_destination(path)
-        points, cells, depths = level_sets(field.mesh, field.values, levels)
+        points, cells, depths = contours(field, levels)
         _write(replace(_raw(points, cells, {"depth": depths}), origin=_ground(field.mesh)), path)
         return
     path = check_field_destination(path, field.mesh)

@@ -121,6 +121,6 @@ AWKWARD = {
     "tiny": lambda: _moved(1e-9, 0),
     "far": lambda: _moved(1, 1e6),
     "viscous": lambda: md.depth(md.Mesh(*grid(12, 12)), 1, method="viscous"),
-    "all zero": lambda: md.depth(md.Mesh(*grid(3, 1)), 1),
+    "one cell thick": lambda: md.depth(md.Mesh(*grid(3, 1)), 1),
     "free": lambda: md.depth(md.Mesh(*grid(6, 6)), 1, phi=lambda density: 0 * density),
 }

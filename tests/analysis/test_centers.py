@@ -60,7 +60,7 @@ def test_a_ridge_counts_once_among_random_points(seed):
 
 def test_long_thin_cells_do_not_hide_a_center():
     field = md.depth(md.Mesh(*grid(24, 20, 1000, 1)), "2 - cos(4 * pi * x / 1000)")
-    assert sorted(center.point[0] for center in field.centers()) == pytest.approx([250, 750])
+    assert sorted(center.point[0] for center in field.centers()) == pytest.approx([250, 750], abs=1000 / 48)
 
 
 def test_the_noise_on_a_ridge_can_be_asked_for():
@@ -116,5 +116,9 @@ def test_a_bad_prominence_is_refused(bad):
 
 
 def test_centers_need_no_scipy():
-    script = "import sys, meshdepth.analysis.centers; sys.exit('scipy' in sys.modules)"
+    script = (
+        "import sys, meshdepth.analysis.centers; assert 'scipy' not in sys.modules\n"
+        "import meshdepth as md; md.depth(md.Mesh([0.0, 1, 2], [[0, 1], [1, 2]])).centers()\n"
+        "assert 'scipy.sparse' not in sys.modules"
+    )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

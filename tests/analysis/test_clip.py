@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.interpolate import BSpline
 
 import meshdepth as md
-from meshdepth.analysis.clip import clip_cells, clip_mesh
+from meshdepth.analysis.clip import clip_mesh
 
 
 @given(st.lists(st.integers(0, 4), min_size=2, max_size=4), st.sampled_from([0.5, 1.25, 2.5, 3.75]))
@@ -18,8 +18,8 @@ def test_the_clipped_share_is_the_integral_of_a_b_spline(corners, level):
     if low < level < high:
         spline = BSpline.basis_element(np.sort(values), extrapolate=False)
         expected = quad(spline, level, high, points=values)[0] * (len(values) - 1) / (high - low)
-    parts = clip_cells(np.arange(len(values))[None], values, level)
-    assert parts.fractions().sum() == pytest.approx(expected)
+    weights, blocks = clip_mesh(np.eye(len(values)), [np.arange(len(values))[None]], values, level)
+    assert sum(np.abs(np.linalg.det(weights[cells])).sum() for cells in blocks) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("level", [0.0, 0.37])

@@ -88,13 +88,16 @@ def test_unreachable_parts_are_the_deepest():
         assert field.region(mass=0.2).level == np.inf
 
 
-@pytest.mark.parametrize("name", ["all zero", "free"])
-def test_a_flat_depth_cannot_be_split(name):
+def test_a_flat_depth_cannot_be_split():
     with pytest.warns(md.MeshDepthWarning, match="holds 1"):
-        assert field_of(name).region(mass=0.5).level == 0
+        assert field_of("free").region(mass=0.5).level == 0
 
 
-@pytest.mark.parametrize("name", sorted(AWKWARD.keys() - {"all zero", "free"}))
+def test_a_mesh_with_no_inner_vertex_has_regions():
+    assert field_of("one cell thick").region(mass=0.25).level == pytest.approx(0.25, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", sorted(AWKWARD.keys() - {"free"}))
 def test_the_parts_of_any_region_agree(name):
     field = field_of(name)
     region = field.region(mass=0.7)

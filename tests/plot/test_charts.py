@@ -51,7 +51,7 @@ def test_marks_are_drawn_on_the_callers_axes(name):
     assert drawn["center"] == pytest.approx([center.point[0]])
 
 
-@pytest.mark.parametrize("name", ["welded", "whitened", "all zero", "free"])
+@pytest.mark.parametrize("name", ["welded", "whitened", "one cell thick", "free"])
 def test_awkward_domains_are_filled(name, tmp_path):
     field_of(name).plot(tmp_path / "flat.png", centers=True)
     assert shows_depths(body_of(tmp_path / "flat.png"), [0.0])

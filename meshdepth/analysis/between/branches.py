@@ -17,11 +17,12 @@ from meshdepth.mesh.closest import closest_on_triangle
 from meshdepth.mesh.vectors import Vector, along, dot, minus, row
 from meshdepth.runtime.jit import inline
 
-SEEN = 1024  # slots of the table that keeps a branch from being tried twice
+SEEN = 512  # slots of the table that keeps a branch from being tried twice
 IN_PLANE = 0.1  # The square of the sine at which a direction has left a surface.
 _MOST_CELLS = 96  # around one vertex; it keeps the hub of a fan from costing quadratic time
 _NOISE = 1e-4  # of a step: a front that misses a neighbor by less is left flat
 _POINTED = 1e12
+_DISTRUST = 8.0
 
 
 @inline
@@ -38,52 +39,49 @@ def least_branch(
     terrain: Terrain,
     outlets: Outlets,
     cell: int,
-    weights: Floats,
+    corners: Indices,
     probes: Floats,
     facing: Vector,
     with_fronts: bool,
+    best: float,
     seen: Indices,
 ) -> float:
-    """The least branch of the cell's corners and of their neighbors.
+    """The least branch of the corners and of their neighbors, if it is below ``best``.
 
-    ``probes`` has the coordinates and the cost of each corner, and last those of the point. ``facing`` is the
-    unit normal of a surface, or zero.
+    ``probes`` has the coordinates, the cost and the weight of each corner, and then those of the point.
+    ``facing`` is the unit normal of a surface, or zero.
     """
     cells, stars, near = terrain.cells, terrain.stars, outlets.near
-    width, count, best = cells.shape[1], len(terrain.values), inf
+    count = len(corners)
     for slot in range(SEEN):
         seen[slot] = -1
-    for corner in range(width):
-        first, end = stars.starts[cells[cell, corner]], stars.starts[cells[cell, corner] + 1]
+    for corner in range(count):
+        first, end = stars.starts[corners[corner]], stars.starts[corners[corner] + 1]
         for place in range(first, end, 1 + (end - first) // _MOST_CELLS):
-            # A curve has no neighbors that tell more than its own ends.
-            other = stars.items[place] if width > 2 else cell
-            for side in range(width if terrain.free[other] else 0):
+            # On a curve, nothing passes the ends of a cell unnoticed.
+            other = stars.items[place] if cells.shape[1] > 2 else cell
+            for side in range(cells.shape[1] if terrain.free[other] else 0):
                 vertex = cells[other, side]
-                if seen[vertex % SEEN] == vertex:
+                if not _is_new(seen, vertex + 0):
                     continue
-                seen[vertex % SEEN] = vertex
                 # The slot before a vertex's outlets stands for its front.
                 own = near.starts[vertex]
                 for slot in range(own - with_fronts, min(near.starts[vertex + 1], own + _MOST_CELLS)):
                     outlet = near.items[slot] if slot >= own else -1
-                    if outlet >= 0:
-                        if seen[(count + outlet) % SEEN] == count + outlet:
-                            continue
-                        seen[(count + outlet) % SEEN] = count + outlet
-
-                    total = 0.0
-                    for probe in range(width, -1, -1):
+                    if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
+                        continue
+                    total, distrust = 0.0, 1.0 if outlet >= 0 else _DISTRUST
+                    for probe in range(count, -1, -1):
                         point, cost = row(probes, probe), probes[probe, 3]
+                        known = best if probe == count else min(terrain.values[corners[probe]], terrain.limit)
                         if outlet >= 0:
-                            value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing)
+                            value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing, known)
                         else:
                             value = _from_front(terrain, vertex, cell, point, cost, facing)
-                        if probe == width:
+                        if probe == count:
                             total = value
-                        elif weights[probe] > 0:
-                            known = min(terrain.values[cells[cell, probe]], terrain.limit)
-                            total += weights[probe] * (known - value) if known > value else 0.0
+                        elif value < known:
+                            total += distrust * probes[probe, 4] * (known - value)
                         if not total < best:
                             break
                     best = total if total < best else best
@@ -91,14 +89,36 @@ def least_branch(
 
 
 @inline
+def _is_new(seen: Indices, number: int) -> bool:
+    slot = number & SEEN - 1
+    is_new, seen[slot] = seen[slot] != number, number
+    return is_new
+
+
+@inline
 def _to_outlet(
-    terrain: Terrain, outlets: Outlets, outlet: int, cell: int, point: Vector, cost: float, facing: Vector
+    terrain: Terrain,
+    outlets: Outlets,
+    outlet: int,
+    cell: int,
+    point: Vector,
+    cost: float,
+    facing: Vector,
+    to_beat: float,
 ) -> float:
+    """The cost of the straight way, which may be given as inf if it is above ``to_beat``."""
     corners, starts, costs = outlets.corners[outlet], outlets.starts, outlets.costs
+    ball = outlets.balls[outlet]
+    to_ball, reach = (
+        minus(row(outlets.balls, outlet), point),
+        2 * (to_beat - ball[4]) / (cost + min(ball[5], cost)),
+    )
+    if len(terrain.frames) == 0 and dot(to_ball, to_ball) > (reach + ball[3]) ** 2:
+        return inf
     a, b, c = minus(row(corners, 0), point), minus(row(corners, 1), point), minus(row(corners, 2), point)
     frames = terrain.frames
     square, w = closest_on_triangle(
-        measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c)
+        measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c), reach * reach
     )
     step = along(along(along((0.0, 0.0, 0.0), a, w[0]), b, w[1]), c, w[2])
     # On a surface, a straight way that leaves its plane is a short cut through space.

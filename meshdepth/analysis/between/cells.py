@@ -5,10 +5,10 @@ Where the fronts at the corners agree, the depth is smooth, and quadratic:
     u = Σ λ_a u_a − ½ Σ λ_a λ_b c_ab,
 
 with c_ab the second derivative along the edge ab, which the gradients at its ends tell. Where they disagree,
-or an outlet is near, it is the least of the branches.
+or a source is near, it is the least of the branches.
 """
 
-from math import inf, isnan, sqrt
+from math import inf, isnan
 
 import numpy as np
 
@@ -34,7 +34,10 @@ def depths_in_cells(field: Solution, k: int, rows: Indices, weights: Floats) -> 
     depths = np.empty(len(rows))
 
     def work(start: int, stop: int) -> None:
-        share, scratch = slice(start, stop), (np.empty(4), np.empty((5, 4)), np.empty(SEEN, np.int32))
+        share, scratch = (
+            slice(start, stop),
+            (np.empty(4, np.int32), np.empty((5, 5)), np.empty(SEEN, np.int32)),
+        )
         _evaluate(terrain, outlets, rows[share], weights[share], depths[share], *scratch)
 
     in_ranges(work, len(rows), least_share=5000)
@@ -90,7 +93,7 @@ def turn_between(terrain: Terrain, a: int, b: int) -> float:
 
 
 @inline
-def _bend(terrain: Terrain, a: int, b: int, known_a: bool, known_b: bool) -> float:
+def _bend(terrain: Terrain, a: int, b: int, known_a: int, known_b: int) -> float:
     """The second derivative of the depth along the edge ab."""
     edge, rise = minus(row(terrain.points, b), row(terrain.points, a)), terrain.values[b] - terrain.values[a]
     from_a = 2 * (rise - terrain.costs[a] * dot(row(terrain.normals, a), edge))
@@ -108,67 +111,62 @@ def _evaluate(
     terrain: Terrain,
     outlets: Outlets,
     rows: Indices,
-    given: Floats,
-    depths: Floats,
     weights: Floats,
+    depths: Floats,
+    corners: Indices,
     probes: Floats,
     seen: Indices,
 ) -> None:
-    cells, values, near = terrain.cells, terrain.values, outlets.near.starts
-    width = cells.shape[1]
+    cells, values, boundary = terrain.cells, terrain.values, terrain.boundary
     for query in range(len(rows)):
-        cell, facing = rows[query], facing_of(terrain, rows[query])
-        point, cost, depth, least_cost, greatest_cost = (0.0, 0.0, 0.0), 0.0, 0.0, inf, 0.0
-        known, on_boundary, beyond, held, near_outlet = (
-            0,
-            0,
-            0,
-            0,
-            False,
-        )  # the first three have a bit a corner
-        origin = row(terrain.points, cells[cell, 0])
-        for corner in range(width):
-            vertex, weight = cells[cell, corner], given[query, corner]
-            position, own_cost = row(terrain.points, vertex), cost_at(terrain, cell, corner)
-            probes[corner, 0], probes[corner, 1], probes[corner, 2] = position
-            probes[corner, 3], weights[corner] = own_cost, weight if weight > ON_FACE else 0.0
-            point, cost = along(point, minus(position, origin), weight), cost + weight * own_cost
+        cell, facing, is_curve = rows[query], facing_of(terrain, rows[query]), cells.shape[1] == 2
+        origin, offset = row(terrain.points, cells[cell, 0]), (0.0, 0.0, 0.0)
+        cost, linear, least_cost, greatest_cost = 0.0, 0.0, inf, 0.0
+        count, known, walled, near_source = 0, 0, 0, False  # known and walled have one bit for each corner
+        # Only the corners with a weight count, so that the cells around a face agree on it.
+        for corner in range(cells.shape[1]):
+            vertex, weight = cells[cell, corner], weights[query, corner]
             if weight > ON_FACE:
-                depth, held = depth + weight * values[vertex], held + 1
-                depths[query] = values[vertex]
-            least_cost, greatest_cost = min(least_cost, own_cost), max(greatest_cost, own_cost)
-            known |= has_front(terrain, vertex, facing) << corner
-            on_boundary |= terrain.boundary[vertex] << corner
-            beyond |= (values[vertex] == inf) << corner
-            near_outlet |= near[vertex + 1] > near[vertex]
-        if held == 1:
+                position, own_cost = row(terrain.points, vertex), cost_at(terrain, cell, corner)
+                probe, corners[count] = probes[count], vertex
+                probe[0], probe[1], probe[2] = position
+                probe[3], probe[4] = own_cost, weight
+                offset = along(offset, minus(position, origin), weight)
+                cost, linear = cost + weight * own_cost, linear + weight * values[vertex]
+                least_cost, greatest_cost = min(least_cost, own_cost), max(greatest_cost, own_cost)
+                known |= has_front(terrain, vertex, facing) << count
+                walled |= boundary[vertex] << count
+                near_source |= outlets.beside_source[vertex]
+                count += 1
+        depths[query] = values[corners[0]] if count == 1 else linear if terrain.free[cell] else inf
+        if count == 1 or terrain.is_linear or not terrain.free[cell]:
             continue
-        if terrain.is_linear or not terrain.free[cell]:
-            depths[query] = depth if terrain.free[cell] else inf
-            continue
-        point, everyone = along(origin, point, 1.0), (1 << width) - 1
-        probes[width, 0], probes[width, 1], probes[width, 2], probes[width, 3] = *point, cost
+        point, everyone = along(origin, offset, 1.0), (1 << count) - 1
+        probes[count, 0], probes[count, 1], probes[count, 2] = point
+        probes[count, 3] = cost
 
-        # No point is deeper than the way through a corner makes it.
-        ceiling, turn, sag = inf, 0.0, 0.0
-        known = known if width > 2 and _STEEPEST * least_cost > greatest_cost else 0
-        for i in range(width):
-            a, step = cells[cell, i], measured(terrain.frames, cell, minus(row(probes, i), point))
-            ceiling = min(ceiling, values[a] + sqrt(dot(step, step)) * (cost + probes[i, 3]) / 2)
+        turn, sag = 0.0, 0.0
+        known = known if _STEEPEST * least_cost > greatest_cost and not is_curve else 0
+        for i in range(count):
             for j in range(i):
-                b, known_a, known_b = cells[cell, j], known >> i & 1 > 0, known >> j & 1 > 0
-                turn = max(turn, turn_between(terrain, a, b))
-                if weights[i] * weights[j] > 0:
-                    sag += weights[i] * weights[j] * _bend(terrain, a, b, known_a, known_b) / 2
-        linear, is_smooth = depth, known == everyone and turn < AGREEMENT and not near_outlet
-
-        # The branches tell the whole depth only if each corner lies on one.
-        is_told = known | on_boundary == everyone or beyond > 0 or width == 2
-        depth = linear - sag if is_smooth or not is_told else inf
-        if not is_smooth and (is_told or near_outlet):
-            with_fronts = is_told and width > 2
-            depth = min(
-                depth, least_branch(terrain, outlets, cell, weights, probes, facing, with_fronts, seen)
-            )
-        depth = min(depth, max(ceiling, linear if linear < inf else 0.0))
+                turn = max(turn, turn_between(terrain, corners[i], corners[j]))
+                if not walled >> i & walled >> j & 1:
+                    bend = _bend(terrain, corners[i], corners[j], known >> i & 1, known >> j & 1)
+                    sag += probes[i, 4] * probes[j, 4] * bend / 2
+        depth = linear - sag
+        if known != everyone or turn > AGREEMENT or near_source or linear == inf:
+            # No point is deeper than the way through a corner makes it.
+            ceiling = inf
+            for i in range(count):
+                step = measured(terrain.frames, cell, minus(row(probes, i), point))
+                ceiling = min(ceiling, values[corners[i]] + norm(step) * (cost + probes[i, 3]) / 2)
+            ceiling = max(ceiling, linear) if linear < inf else ceiling
+            # The fronts tell the whole depth only if each corner lies on one.
+            is_told = known | walled == everyone or linear == inf or is_curve
+            depth = ceiling if is_told else min(depth, ceiling)
+            if is_told or walled or near_source:
+                with_fronts = is_told and not is_curve
+                depth = least_branch(
+                    terrain, outlets, cell, corners[:count], probes, facing, with_fronts, depth, seen
+                )
         depths[query] = max(depth, terrain.floor) if depth <= terrain.limit else inf

@@ -67,7 +67,7 @@ def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices
 
 
 def _candidates(field: Solution, k: int, to_beat: Floats) -> tuple[Indices, Floats]:
-    """The cells that may hold a deeper point, the likeliest first, and how much the depth can vary in each."""
+    """The cells that may hold a deeper point, the likeliest first, and how far each may rise."""
     terrain, limit = terrains_of(field)[k], problem_of(field).limit
     tops, slack = np.empty((2, len(terrain.cells)))
     for batch in batches(len(tops)):

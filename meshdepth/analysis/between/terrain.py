@@ -21,7 +21,9 @@ class Outlets(NamedTuple):
     corners: Floats  # (m, 3, 3)
     starts: Floats  # (m, 3) the depth at each corner
     costs: Floats  # (m, 3) nan at a jump
+    balls: Floats  # (m, 6) the center and the radius of a ball around each, its least start and cost
     near: Lists  # per vertex, the outlets that touch it or lie in one of its cells
+    beside_source: Mask  # (n,)
 
 
 class Terrain(NamedTuple):
@@ -168,7 +170,13 @@ def _find_outlets(field: Solution) -> Outlets:
         touched = np.r_[touched, holders[:, np.minimum(np.arange(4), mesh.dimension)]]
     repeated = np.c_[np.zeros(len(touched), bool), np.diff(touched, axis=1) == 0]
     near = lists_of(np.where(repeated, len(costs), touched), len(costs))
-    return Outlets(corners, starts, np.where(np.isinf(costs_at), np.nan, costs_at), near)
+    beside_source = np.zeros(len(costs), bool)
+    beside_source[touched[touched[:, 0] == touched[:, 2]]] = beside_source[touched[len(faces) :]] = True
+
+    costs_at, centers = np.where(np.isinf(costs_at), np.nan, costs_at), corners.mean(axis=1)
+    radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)
+    balls = np.c_[centers, radii, starts.min(axis=1), np.nan_to_num(costs_at, nan=np.inf).min(axis=1)]
+    return Outlets(corners, starts, costs_at, balls, near, beside_source)
 
 
 def _own_faces(mesh: Mesh) -> Indices:

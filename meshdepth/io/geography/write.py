@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.analysis.contour import level_sets
+from meshdepth.analysis.contour import contours
 from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import Marks, chain
 from meshdepth.analysis.regions import Superlevel
@@ -82,7 +82,7 @@ def _marked(field: Solution, marks: Marks) -> Iterator[Feature]:
 def _levels(field: Solution, levels: ArrayLike) -> Iterator[Feature]:
     import shapely
 
-    points, blocks, depths = level_sets(field.mesh, field.values, levels)
+    points, blocks, depths = contours(field, levels)
     for cells in (cells for cells in blocks if cells.shape[1] == 2):
         for depth in np.unique(depths[cells[:, 0]]):
             segments = _segments(field.mesh, points, cells[depths[cells[:, 0]] == depth])
