@@ -17,13 +17,12 @@ from scipy.spatial import KDTree
 from meshdepth.analysis.upstream import Upstream, find_upstream
 from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
 from meshdepth.mesh.core import to_welded, topology_of
-from meshdepth.mesh.locate import locate
-from meshdepth.mesh.metric import lengths_in
 from meshdepth.mesh.vectors import along, minus, norm, row
 from meshdepth.runtime.jit import kernel
 from meshdepth.runtime.progress import progress
 from meshdepth.solvers.solution import Solution, problem_of
 from meshdepth.solvers.solve import solve_problem
+from meshdepth.solvers.sources import around_sources
 
 _LEAST_WALL = 5  # Fewer boundary points in a row count as separate points.
 _SPREAD = 6  # Neighbors whose paths end further apart than this many edges lie across a ridge.
@@ -55,7 +54,7 @@ class _Exits:
         self.point_fronts = len(self.sources) + walls
         self.front_count = len(self.sources) + walls.max(initial=-1) + 1
         self.starts = np.empty(0) if problem.source_starts is None else problem.source_starts
-        self.corners, ways = _around_sources(solution)
+        self.corners, ways = around_sources(problem)
         # A source that would reach a corner only a little late may have been the first there.
         self.arrivals, self.leeway = self.starts[:, None] + ways, 0.05 * ways.max(axis=1, keepdims=True)
 
@@ -81,23 +80,6 @@ def _open_edges(solution: Solution) -> csr_array:
         pairs += [cells[:, pair] for pair in combinations(range(k + 1), 2)]
     ends, size = np.concatenate(pairs).T, len(solution.values)
     return coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(size, size)).tocsr()
-
-
-def _around_sources(solution: Solution) -> tuple[Indices, Floats]:
-    """The corners of each source's cell, and the cost of the straight way to them."""
-    problem, mesh = problem_of(solution), solution.mesh
-    if problem.sources is None:
-        return np.empty((0, 1), int), np.empty((0, 1))
-    location = locate(mesh, problem.sources, anywhere=True)
-    steps = mesh.points[location.corners] - problem.sources[:, None]
-    tensors = np.eye(steps.shape[2]) if problem.metric is None else problem.metric.at(location)[:, None]
-    costs = np.zeros(location.weights.shape)
-    for k in np.unique(location.dimension):
-        inside = location.dimension == k
-        costs[inside, : k + 1] = problem.cost.on_cells(k)[location.cell[inside]]
-    with np.errstate(invalid="ignore"):  # A source may lie in an obstacle.
-        costs = (costs + (costs * location.weights).sum(axis=1, keepdims=True)) / 2
-        return location.corners, costs * lengths_in(tensors, steps)
 
 
 def _carry(solution: Solution, exits: _Exits, running: Mask) -> _Ends:

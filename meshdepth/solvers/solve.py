@@ -24,7 +24,7 @@ def solve_problem(
     else:
         from meshdepth.solvers.viscous.solve import solve_viscous
 
-        values, gradient, report = solve_viscous(problem.cost, boundary, viscosity)
+        values, gradient, report = solve_viscous(problem, boundary, viscosity)
 
     if not (in_use := topology_of(mesh).in_use).all():
         values[~in_use] = gradient[~in_use] = np.nan

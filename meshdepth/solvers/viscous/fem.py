@@ -1,25 +1,27 @@
 """Linear finite elements for −ε Δu + n·∇u = f on any mesh, assembled by scikit-fem.
 
-Each cell is laid flat in coordinates of its own, so one code serves curves, surfaces and solids.
-Each row is divided by its point's lumped mass. The rows then read as the equation at a point, ε can
-vary from point to point without adding a term ∇ε·∇u, and where cells of different dimension meet,
-their equations can be averaged whatever the unit of length.
+Each cell is laid flat in coordinates of its own, in which the metric is Euclidean, so one code serves curves,
+surfaces and solids. Each row is divided by its point's lumped mass. The rows then read as the equation at a
+point, ε can vary from point to point without adding a term ∇ε·∇u, and where cells of different dimension
+meet, their equations can be averaged whatever the unit of length.
+
+All matrices have the same pattern, so an operator is only the array of its entries.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
-from typing import Any
+from math import factorial, sqrt
 
 import numpy as np
 import skfem
-from numpy.typing import NDArray
 from scipy import sparse
-from skfem.helpers import dot, grad
 from skfem.models.poisson import laplace
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.density.problem import Problem
 from meshdepth.mesh.core import topology_of
-from meshdepth.mesh.function import MeshFunction
+from meshdepth.mesh.locate import in_cells
+from meshdepth.runtime.jit import kernel
 
 # A cell is given at least this height, as a share of its longest edge, so that it has a gradient.
 _LEAST_HEIGHT = 1e-6
@@ -30,118 +32,183 @@ _MOST_WIDTHS = 3
 _MESH_TYPES = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 
 
-@skfem.BilinearForm
-def _transport(u: Any, v: Any, w: Any) -> Any:
-    return dot(w.direction, grad(u)) * v
-
-
-@skfem.BilinearForm
-def _steepest_transport(u: Any, v: Any, w: Any) -> Any:
-    return np.sqrt(dot(grad(u), grad(u))) * v
-
-
 class Elements:
-    """The finite elements of a mesh, with a cost on them.
+    """The finite elements of a problem's cells, but for its obstacles.
 
     Attributes
     ----------
-    diffusion : sparse matrix
+    pattern : sparse matrix
+        The pairs of points that share a cell, and each point with itself.
+    rows, diagonal : ndarray
+        The row of each entry, and the diagonal entry of each row.
+    diffusion : ndarray
         The operator −Δ.
     load : ndarray
         The mean of the cost around each point.
+    edge_length : ndarray
+        The mean length of the edges around each point.
     """
 
-    def __init__(self, cost: MeshFunction) -> None:
-        points, simplices = cost.mesh.points, topology_of(cost.mesh).simplices
-        self._blocks = [_Block(points, cells) for cells in simplices.values()]
+    def __init__(self, problem: Problem) -> None:
+        mesh = problem.cost.mesh
+        count, kinds = len(mesh.points), topology_of(mesh).simplices
+        self._blocks = [_Block(problem, k) for k in kinds if _is_open(problem, k).any()]
+        self.pattern = sum((block.pairs() for block in self._blocks), sparse.eye_array(count, format="csr"))
+        self.pattern.sort_indices()
+        self.rows = np.repeat(np.arange(count), np.diff(self.pattern.indptr))
+        self.diagonal = np.flatnonzero(self.rows == self.pattern.indices)
         # At a joint, each dimension has an equal share.
         dimensions = sum((block.mass > 0).astype(float) for block in self._blocks)
-        self._weights = [
-            np.divide(1, block.mass * dimensions, out=np.zeros(len(points)), where=block.mass > 0)
-            for block in self._blocks
-        ]
-        self.diffusion = self._rows([block.assemble(laplace) for block in self._blocks])
-        self.load = self._mean([cost.on_cells(k).mean(axis=1) for k in simplices])
+        for block in self._blocks:
+            block.join(self.matrix(np.arange(self.pattern.nnz, dtype=np.int32)), dimensions)
+        self.diffusion = self._operator([block.stiffness for block in self._blocks])
+        self.load = self._mean([block.cost for block in self._blocks])
+        self.edge_length = self._mean([block.size for block in self._blocks])
+
+    def matrix(self, entries: Floats | Indices) -> sparse.csr_array:
+        return sparse.csr_array((entries, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
+
+    def edge_costs(self) -> sparse.csr_array:
+        """The cost of each edge, in the cheapest of its cells."""
+        costs = np.full(self.pattern.nnz, np.inf)
+        for block in self._blocks:
+            for (i, j), lengths in zip(
+                combinations(range(len(block.corners)), 2), block.lengths, strict=True
+            ):
+                for slots in block.slots[i, j], block.slots[j, i]:
+                    np.minimum.at(costs, slots, lengths * block.cost)
+        return self.matrix(costs)
 
     def size(self, values: Floats) -> Floats:
         """The mean edge length around each point, or less if the cells are thin along the gradient."""
-        edges = self._mean([block.size for block in self._blocks])
-        return np.minimum(edges, _MOST_WIDTHS * self._mean([block.width(values) for block in self._blocks]))
+        widths = self._mean([block.width(values) for block in self._blocks])
+        return np.minimum(self.edge_length, _MOST_WIDTHS * widths)
 
-    def transport(self, values: Floats) -> sparse.csr_array:
+    def transport(self, values: Floats) -> Floats:
         """The operator n·∇, where n is the direction of the gradient of ``values``."""
-        return self._rows([b.assemble(_transport, direction=b.direction(values)) for b in self._blocks])
+        entries = np.zeros(self.pattern.nnz)
+        for b in self._blocks:
+            _add_transport(values, b.corners, b.hats, b.shares, b.weights, b.slots, entries)
+        return entries
 
     @cached_property
-    def transport_bound(self) -> sparse.csr_array:
+    def transport_bound(self) -> Floats:
         """The most that each entry of `transport` can be, whatever the direction."""
-        return self._rows([block.assemble(_steepest_transport) for block in self._blocks])
+        return self._operator([b.shares * np.linalg.norm(b.hats, axis=1)[None] for b in self._blocks])
 
     def gradient(self, values: Floats) -> Floats:
-        """The mean gradient around each point, in the coordinates of the mesh."""
+        """The mean differential around each point, in the coordinates of the mesh."""
         in_space = [np.einsum("km,kdm->dm", block.slope(values), block.axes) for block in self._blocks]
         return np.column_stack([self._mean(list(component)) for component in zip(*in_space, strict=True)])
 
     def _mean(self, per_cell: list[Floats]) -> Floats:
-        parts = zip(self._blocks, self._weights, per_cell, strict=True)
-        return np.sum([weights * block.lump(values) for block, weights, values in parts], axis=0)
+        return np.sum([b.weights * b.lump(v) for b, v in zip(self._blocks, per_cell, strict=True)], axis=0)
 
-    def _rows(self, matrices: list[sparse.csr_array]) -> sparse.csr_array:
-        first, *others = (sparse.diags_array(w) @ m for w, m in zip(self._weights, matrices, strict=True))
-        return sum(others, first)
+    def _operator(self, per_cell: list[Floats]) -> Floats:
+        """The sum of the cells' matrices, each of shape (k + 1, k + 1, m), with the rows weighted."""
+        entries = np.zeros(self.pattern.nnz)
+        for block, local in zip(self._blocks, per_cell, strict=True):
+            weighted = block.weights[block.corners][:, None] * local
+            entries += np.bincount(block.slots.ravel(), weighted.ravel(), len(entries))
+        return entries
 
 
 class _Block:
-    """The cells of one dimension."""
+    """The open cells of one dimension. The last axis of an array counts the cells."""
 
-    def __init__(self, points: Floats, cells: NDArray[np.int32]) -> None:
-        self._point_count, self._corners = len(points), np.ascontiguousarray(cells.T)
-        k = cells.shape[1] - 1
-        positions = [points.T[:, corner] for corner in self._corners]
-        lengths = np.array([np.linalg.norm(a - b, axis=0) for a, b in combinations(positions, 2)])
-        longest = lengths.max(axis=0)
-        longest[longest == 0] = longest.mean() or np.ptp(points) or 1.0
-        flat, self.axes = _lay_flat([p - positions[0] for p in positions[1:]], _LEAST_HEIGHT * longest)
-        self.size = np.maximum(lengths.mean(axis=0), _LEAST_HEIGHT * longest)
+    def __init__(self, problem: Problem, k: int) -> None:
+        mesh, rows = problem.cost.mesh, np.flatnonzero(_is_open(problem, k))
+        cells = topology_of(mesh).simplices[k]
+        rows = rows[np.argsort(reduce(np.minimum, cells.T)[rows], kind="stable")]  # for the processor's cache
+        self.corners = np.ascontiguousarray(cells[rows].T)
+        self.cost = problem.cost.on_cells(k)[rows].mean(axis=1)
+        self._point_count, whitening = len(mesh.points), _whitening(problem, k, rows)
+        origin, *others = (mesh.points.T.take(corner, axis=1) for corner in self.corners)
+        edges = [other - origin for other in others]
+        if whitening is not None:
+            edges = [np.einsum("mij,jm->im", whitening, edge) for edge in edges]
+        self.lengths = np.array([np.linalg.norm(a - b, axis=0) for a, b in combinations([0, *edges], 2)])
+        longest = self.lengths.max(axis=0)
+        longest[longest == 0] = longest.mean() or np.ptp(mesh.points) or 1.0
+        flat, axes = _lay_flat(edges, _LEAST_HEIGHT * longest)
+        self.axes = axes if whitening is None else np.einsum("mij,kim->kjm", whitening, axes)
+        self.size = np.maximum(self.lengths.mean(axis=0), _LEAST_HEIGHT * longest)
 
-        # The joined mesh numbers the unknowns, and the loose cells give the geometry.
-        mesh_type = _MESH_TYPES[k]
-        joined = mesh_type(np.zeros((k, len(points))), self._corners, sort_t=False)
-        loose = mesh_type(flat.reshape(k, -1), np.arange(cells.size).reshape(k + 1, -1), sort_t=False)
-        centroid_rule = np.full((k, 1), 1 / (k + 1)), np.array([1 / np.prod(np.arange(1, k + 1))])
-        self._basis = skfem.CellBasis(
-            joined, joined.elem(), skfem.MappingAffine(loose), quadrature=centroid_rule, disable_doflocs=True
-        )
-        self.mass = self.lump(np.ones(len(cells)))
+        numbers = np.arange(self.corners.size).reshape(k + 1, -1)
+        loose = _MESH_TYPES[k](flat.reshape(k, -1), numbers, sort_t=False)
+        centroid_rule = np.full((k, 1), 1 / (k + 1)), np.array([1 / factorial(k)])
+        basis = skfem.CellBasis(loose, loose.elem(), quadrature=centroid_rule, disable_doflocs=True)
+        self.stiffness = laplace.elemental(basis).data.reshape(k + 1, k + 1, -1)
+        self.hats = np.array([hat.grad[..., 0] for (hat,) in basis.basis])  # gradients, shape (k + 1, k, m)
+        self.shares = basis.dx[:, 0] / (k + 1)  # the integral of a hat function
+        self.mass = self.lump(np.ones(len(self.cost)))
 
-    def assemble(self, form: skfem.BilinearForm, **fields: Floats) -> sparse.csr_array:
-        matrix = sparse.csr_array(form.assemble(self._basis, **fields))
-        matrix.resize(self._point_count, self._point_count)
-        return matrix
+    def pairs(self) -> sparse.csr_array:
+        """The matrix that is positive where two points share a cell."""
+        starts = np.arange(0, self.corners.size + 1, len(self.corners))
+        members = np.ones(self.corners.size, bool), self.corners.T.ravel(), starts
+        incidence = sparse.csr_array(members, (len(self.cost), self._point_count))
+        return incidence.T.tocsr() @ incidence
+
+    def join(self, numbered: sparse.csr_array, dimensions: Floats) -> None:
+        """Find the entry of each pair of corners, and the weight of this block in each row."""
+        self.slots = np.array([[numbered[row, column] for column in self.corners] for row in self.corners])
+        self.weights = np.divide(1, self.mass * dimensions, out=np.zeros(len(self.mass)), where=self.mass > 0)
 
     def lump(self, per_cell: Floats) -> Floats:
         """The integral against each hat function."""
-        shares = per_cell * self._basis.dx[:, 0] / len(self._corners)
-        return np.sum([np.bincount(corner, shares, self._point_count) for corner in self._corners], axis=0)
+        shares = per_cell * self.shares
+        return np.sum([np.bincount(corner, shares, self._point_count) for corner in self.corners], axis=0)
 
     def slope(self, values: Floats) -> Floats:
         """The gradient in each cell's own coordinates, shape (k, m)."""
         # Differences, so that a constant has no gradient even in a sliver.
-        rises = values[self._corners[1:]] - values[self._corners[0]]
-        pairs = zip(rises, self._basis.basis[1:], strict=True)
-        return np.sum([rise * hat.grad[..., 0] for rise, (hat,) in pairs], axis=0)
-
-    def direction(self, values: Floats) -> Floats:
-        """The unit gradient, or zero where there is none, shape (k, m, 1)."""
-        slope = self.slope(values)
-        length = np.linalg.norm(slope, axis=0)
-        return np.divide(slope, length, out=np.zeros_like(slope), where=length > 0)[..., None]
+        return np.einsum("im,ikm->km", values[self.corners[1:]] - values[self.corners[0]], self.hats[1:])
 
     def width(self, values: Floats) -> Floats:
         """The longest chord of each cell along the gradient."""
-        direction = self.direction(values)
-        rate = np.sum([np.abs(dot(direction, hat.grad)) for (hat,) in self._basis.basis], axis=0)[:, 0]
-        return np.divide(2, rate, out=self.size.copy(), where=rate > 0)
+        slope = self.slope(values)
+        rate = np.abs(np.einsum("km,ikm->im", slope, self.hats)).sum(axis=0)
+        return np.divide(2 * np.linalg.norm(slope, axis=0), rate, out=self.size.copy(), where=rate > 0)
+
+
+@kernel
+def _add_transport(
+    values: Floats,
+    corners: Indices,
+    hats: Floats,
+    shares: Floats,
+    weights: Floats,
+    slots: Indices,
+    entries: Floats,
+) -> None:
+    """Newton's method needs this operator in every step, and its general assembly costs ten times as much."""
+    k = hats.shape[1]
+    for cell in range(len(shares)):
+        x = y = z = 0.0
+        for i in range(1, k + 1):
+            rise = values[corners[i, cell]] - values[corners[0, cell]]
+            x += rise * hats[i, 0, cell]
+            y += rise * hats[i, 1, cell] if k > 1 else 0.0
+            z += rise * hats[i, 2, cell] if k > 2 else 0.0
+        length = sqrt(x * x + y * y + z * z)
+        if length > 0:
+            for j in range(k + 1):
+                rate = x * hats[j, 0, cell] + y * hats[j, 1 % k, cell] + z * hats[j, 2 % k, cell]
+                for i in range(k + 1):
+                    entries[slots[i, j, cell]] += weights[corners[i, cell]] * shares[cell] * (rate / length)
+
+
+def _is_open(problem: Problem, k: int) -> Mask:
+    return np.isfinite(problem.cost.on_cells(k)).all(axis=1)
+
+
+def _whitening(problem: Problem, k: int, rows: Indices) -> Floats | None:
+    """For these cells, the W that gives a step dx the length ``|W @ dx|``, shape (m, d, d)."""
+    if problem.metric is None:
+        return None
+    centroids = in_cells(problem.cost.mesh, k, rows, np.full(k + 1, 1 / (k + 1)))
+    return np.linalg.cholesky(problem.metric.at(centroids), upper=True)
 
 
 def _lay_flat(edges: list[Floats], least_height: Floats) -> tuple[Floats, Floats]:

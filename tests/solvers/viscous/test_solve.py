@@ -298,11 +298,14 @@ def test_failure_to_converge_is_an_error(monkeypatch):
         solve(shape("disk", 0.08), ROUGH["jump"][0])
 
 
-def test_multigrid_agrees_with_factoring(monkeypatch):
+@pytest.mark.parametrize(
+    "changes", [{"_multigrid": None}, {"_factor": lambda entries, *pattern: entries.fill(np.nan)}]
+)
+def test_incomplete_factors_and_multigrid_agree_with_factoring(monkeypatch, changes):
     mesh = shape("disk", 0.04)
     factored = solve(mesh, "exp(x)").values
-    monkeypatch.setattr(viscous_linear, "_LEAST_FOR_MULTIGRID", 0)
-    monkeypatch.setattr(viscous_linear, "_by_factoring", None)
+    for name, value in (changes | {"_LEAST_TO_ITERATE": 0, "_by_factoring": None}).items():
+        monkeypatch.setattr(viscous_linear, name, value)
     np.testing.assert_allclose(solve(mesh, "exp(x)").values, factored, atol=1e-8)
 
 
