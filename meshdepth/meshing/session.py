@@ -18,6 +18,9 @@ from meshdepth.meshing.side_effects import locale_and_paths_kept, signal_handler
 Result = TypeVar("Result")
 Entity = tuple[int, int]  # gmsh's (dimension, tag)
 
+# gmsh's algorithms for solids. The first is several times faster, and gives up sooner.
+HXT, DELAUNAY = 10, 1
+
 _SHAPE_OF_TYPE = {1: "line", 2: "triangle", 3: "quad", 4: "tetra", 15: "vertex"}
 _SHAPE_OF_TYPE |= {5: "hexahedron", 6: "wedge", 7: "pyramid"}
 
@@ -31,7 +34,7 @@ _OPTIONS = {
     "General.NoPopup": 1,  # A script's questions get their default answers.
     "General.NumThreads": 1,
     "Mesh.Algorithm": 6,
-    "Mesh.Algorithm3D": 1,
+    "Mesh.Algorithm3D": DELAUNAY,
     "Mesh.AlgorithmSwitchOnFailure": 1,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshOnlyVisible": 0,
@@ -121,6 +124,19 @@ def _set_scale(gmsh: Any, box: tuple[float, ...]) -> None:
 def is_gmsh_failure(error: Exception) -> bool:
     """gmsh has no exception class of its own: it raises the base class."""
     return type(error) is Exception
+
+
+def set_mesh_options(gmsh: Any, **options: float) -> None:
+    """Set gmsh's options ``Mesh.NAME``."""
+    for name, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+
+
+def fill_solids(gmsh: Any) -> None:
+    """Mesh the solids. HXT's own optimizer would spend minutes on the flat cells of a thin wall."""
+    set_mesh_options(gmsh, Optimize=0)
+    gmsh.model.mesh.generate(3)
+    gmsh.model.mesh.optimize()
 
 
 def model_extent(gmsh: Any) -> float:

@@ -11,11 +11,20 @@ from meshdepth.meshing.cad.opening import opening
 from meshdepth.meshing.cad.sewing import sew_faces
 from meshdepth.meshing.draft import Draft, default_size, halvings_to_try, is_fit, sample_patches, take_draft
 from meshdepth.meshing.process import announce
-from meshdepth.meshing.session import Entity, gmsh_model, is_gmsh_failure, model_extent
+from meshdepth.meshing.session import (
+    HXT,
+    Entity,
+    fill_solids,
+    gmsh_model,
+    is_gmsh_failure,
+    model_extent,
+    set_mesh_options,
+)
 
-# HXT fills a solid several times faster than gmsh's default. And where gmsh doubts a face, it turns to an
-# algorithm that can take minutes, mostly for nothing.
-_QUICK_OPTIONS = {"Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.01, "Mesh.AlgorithmSwitchOnFailure": 0}
+# Where gmsh doubts a face, it turns to an algorithm that can take minutes, mostly for nothing.
+_QUICK_OPTIONS = {"Algorithm3D": HXT, "AlgorithmSwitchOnFailure": 0}
+# At gmsh's own precision, integrating the curvature along the edges takes longer than all the rest.
+_CURVATURE_OPTIONS = {"MeshSizeFromCurvature": 16, "LcIntegrationPrecision": 1e-4}
 
 
 @dataclass(frozen=True)
@@ -40,26 +49,12 @@ def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Dra
             k: sum(mass for (dimension, _), mass in masses.items() if dimension == k)
             for k in range(1, gmsh.model.getDimension() + 1)
         }
-        for name, value in {
-            "Mesh.MeshSizeFromPoints": 0,
-            **(_QUICK_OPTIONS if attempt.quick else {}),
-        }.items():
-            gmsh.option.setNumber(name, value)
-
+        set_mesh_options(gmsh, MeshSizeFromPoints=0, **(_QUICK_OPTIONS if attempt.quick else {}))
         is_given = size is not None
         if size is None:
-            size = default_size(measures) if attempt.sized else model_extent(gmsh) / 10
+            size = _choose_size(gmsh, measures) if attempt.sized else _plain_size(gmsh, path)
         check_vertex_count(expected_vertices(measures, size), f"A size of {size:g} on {path!r}")
         announce("Measuring the faces")
-        if attempt.sized and not is_given:
-            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 16)
-            gmsh.option.setNumber("Mesh.MeshSizeMin", size / 5)
-            gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
-        elif not is_given:
-            warn(
-                f"gmsh could mesh {path!r} only coarsely, so the depth may be inexact. "
-                f"Try a size below {size:.2g}."
-            )
         patches = sample_patches(gmsh)
 
         for halvings in halvings_to_try(measures, size) if is_given else [0]:
@@ -72,6 +67,19 @@ def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Dra
             if is_fit(draft := replace(take_draft(gmsh, 3, patches), size=size, halvings=halvings)):
                 break
         return draft
+
+
+def _choose_size(gmsh: Any, measures: dict[int, float]) -> float:
+    """The size on flat faces and inside. gmsh goes below it on tight bends."""
+    size = default_size(measures)
+    set_mesh_options(gmsh, MeshSizeMin=size / 5, **_CURVATURE_OPTIONS)
+    return size
+
+
+def _plain_size(gmsh: Any, path: str) -> float:
+    size = model_extent(gmsh) / 10
+    warn(f"gmsh could mesh {path!r} only coarsely, so the depth may be inexact. Try a size below {size:.2g}.")
+    return size
 
 
 def _joined(gmsh: Any, names: dict[Entity, str], kind: str) -> list[tuple[Entity, str]]:
@@ -93,10 +101,13 @@ def _apart(gmsh: Any, names: dict[Entity, str], path: str) -> list[tuple[Entity,
 
 def _generate(gmsh: Any, size: float, masses: dict[Entity, float], is_checked: bool) -> None:
     gmsh.model.mesh.clear()
-    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    set_mesh_options(gmsh, MeshSizeMax=size)
     for dimension, stage in enumerate(["edges", "faces", "solids"][: gmsh.model.getDimension()], start=1):
         announce(f"Meshing the {stage}")
-        gmsh.model.mesh.generate(dimension)
+        if dimension < 3:
+            gmsh.model.mesh.generate(dimension)
+        else:
+            fill_solids(gmsh)
         if dimension > 1:
             _check_cover(
                 gmsh, {entity: mass for entity, mass in masses.items() if entity[0] == dimension}, is_checked

@@ -11,7 +11,7 @@ from meshdepth.mesh.size import check_vertex_count
 from meshdepth.meshing.cad.opening import opening
 from meshdepth.meshing.draft import Draft, sample_patches, take_draft
 from meshdepth.meshing.process import announce
-from meshdepth.meshing.session import gmsh_model, model_extent
+from meshdepth.meshing.session import gmsh_model, model_extent, set_mesh_options
 from meshdepth.runtime.limits import limit
 
 
@@ -23,8 +23,7 @@ def mesh_script(path: str, size: float | None) -> Draft:
         announce("Meshing")
         gmsh.option.setNumber("General.AbortOnError", 2)
         if size is not None:
-            for name, value in {"Max": size, "Min": 0, "Factor": 1, "FromPoints": 0}.items():
-                gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
+            set_mesh_options(gmsh, MeshSizeMax=size, MeshSizeMin=0, MeshSizeFactor=1, MeshSizeFromPoints=0)
         # A mesh that the script made itself may have been refined or optimized by it too.
         if size is not None or not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
             _clear_mesh(gmsh)

@@ -1,5 +1,6 @@
 """From a closed surface to the solid inside it. The surface is cut finer, but keeps its shape."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +9,15 @@ from scipy.spatial import KDTree
 from meshdepth.arrays import Floats, Indices
 from meshdepth.errors import MeshError
 from meshdepth.mesh.core import Group, Mesh, Provenance, provenance_of, span_of, with_provenance
+from meshdepth.mesh.measure import simplex_measures
 from meshdepth.mesh.size import check_vertex_count, checked_length, expected_vertices
-from meshdepth.mesh.topology import faces_of, rows_in, unique_rows
+from meshdepth.mesh.topology import faces_of, row_labels, rows_in, unique_rows
 from meshdepth.meshing.draft import default_size
-from meshdepth.meshing.session import load_mesher, mesh_apart
+from meshdepth.meshing.session import DELAUNAY, HXT, load_mesher, mesh_apart
 from meshdepth.meshing.solid.shells import bodies_of, shell_numbers, skin_of
+from meshdepth.meshing.solid.skin import Skin
 from meshdepth.meshing.solid.tetrahedra import fill_shells
 from meshdepth.meshing.walls import with_walls_resolved
-from meshdepth.refine.edges import edges_of
-from meshdepth.refine.subdivide import refine
-
-_HXT, _DELAUNAY = 10, 1
 
 
 def fill_surface(surface: Mesh, size: float | None = None) -> Mesh:
@@ -41,14 +40,20 @@ def fill_surface(surface: Mesh, size: float | None = None) -> Mesh:
     shells = shell_numbers(triangles)
     bodies = bodies_of(surface.points, triangles, shells)
 
-    skin = Mesh(surface.points, triangles)
-    measures = {2: skin.measure, 3: _volume(skin.points[triangles], shells, bodies)}
+    area = float(simplex_measures(surface.points, triangles).sum())
+    measures = {2: area, 3: _volume(surface.points[triangles], shells, bodies)}
     size = size or default_size(measures)
     check_vertex_count(expected_vertices(measures, size), f"A size of {size:g}")
-    skin, parents = _cut_to(skin, size)
+    memberships = [np.isin(numbers, group.cells) for group in surface.groups.values()]
+    # Each triangle is labelled with the first of those that have its shell and its groups.
+    kinds = row_labels(np.column_stack([shells, *memberships]))
+    firsts = np.unique(kinds, return_index=True, return_inverse=True)
+    skin = Skin(surface.points, triangles, firsts[1][firsts[2]])
+    skin.remesh(size)
+    parents = skin.labels
     points, solids = _filled(skin, shells[parents], bodies, size)
     tetrahedra = np.concatenate(solids)
-    facets, origins = _facets(points, tetrahedra, skin.cells[0])
+    facets, origins = _facets(points, tetrahedra, skin.triangles)
 
     ends = np.cumsum([0, *map(len, solids)])
     groups = {f"solid_{n}": Group(np.arange(ends[n - 1], ends[n])) for n in range(1, len(ends))}
@@ -68,31 +73,22 @@ def _volume(corners: Floats, shells: Indices, bodies: list[list[int]]) -> float:
     return float(sum(abs(volumes[outside] - volumes[cavities].sum()) for outside, *cavities in bodies))
 
 
-def _cut_to(skin: Mesh, size: float) -> tuple[Mesh, Indices]:
-    """The skin with its long edges halved until they are about the size, and the parent of each triangle."""
-    parents = np.arange(len(skin.cells[0]))
-    while (is_long := edges_of(skin).lengths(skin.points) > 1.6 * size).any():
-        finer = refine(skin, is_long)
-        skin, parents = finer.mesh, parents[finer.parents]
-    return skin, parents
-
-
 def _filled(
-    skin: Mesh, shells: Indices, bodies: list[list[int]], size: float
+    skin: Skin, shells: Indices, bodies: list[list[int]], size: float
 ) -> tuple[Floats, list[Indices]]:
     """All points, and the tetrahedra of each body. gmsh works at unit scale, which its tolerances suit."""
     center, scale = skin.points.mean(axis=0), float(np.ptp(skin.points, axis=0).max())
-    request = {"points": (skin.points - center) / scale, "triangles": skin.cells[0], "shells": shells}
-    for algorithm in (_HXT, _DELAUNAY):
-        try:
+    request = {"points": (skin.points - center) / scale, "triangles": skin.triangles, "shells": shells}
+    for algorithm in (HXT, DELAUNAY):
+        with suppress(MeshError):
             added, solids = mesh_apart(
                 fill_shells, **request, bodies=bodies, size=size / scale, algorithm=algorithm
             )
-        except MeshError as cause:
-            failure = cause
-        else:
             return np.vstack([skin.points, center + scale * added]), solids
-    raise failure
+    raise MeshError(
+        "gmsh cannot fill the surface, which may touch itself or have triangles of no area. Try another "
+        "size, or clean it in a program such as MeshLab."
+    )
 
 
 def _facets(points: Floats, tetrahedra: Indices, triangles: Indices) -> tuple[Indices, Indices]:

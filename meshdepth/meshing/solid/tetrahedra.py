@@ -6,7 +6,7 @@ from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.raw import positions_by_value
 from meshdepth.errors import MeshError
 from meshdepth.meshing.process import announce
-from meshdepth.meshing.session import gmsh_model
+from meshdepth.meshing.session import fill_solids, gmsh_model, set_mesh_options
 
 _TRIANGLE, _TETRAHEDRON = 2, 4
 
@@ -18,14 +18,9 @@ def fill_shells(
     announce("Filling the surface")
     with gmsh_model() as gmsh:
         model = gmsh.model
-        options = {
-            "Algorithm3D": algorithm,
-            "MeshSizeMax": size,
-            "MeshSizeExtendFromBoundary": 0,
-            "Renumber": 0,
-        }
-        for name, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{name}", value)
+        set_mesh_options(
+            gmsh, Algorithm3D=algorithm, MeshSizeMax=size, MeshSizeExtendFromBoundary=0, Renumber=0
+        )
         is_added = np.zeros(len(points), bool)
         for shell, rows in positions_by_value(shells):
             own = np.unique(triangles[rows])
@@ -38,7 +33,7 @@ def fill_shells(
             model.geo.addVolume([model.geo.addSurfaceLoop([shell + 1]) for shell in body]) for body in bodies
         ]
         model.geo.synchronize()
-        model.mesh.generate(3)
+        fill_solids(gmsh)
 
         tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
         # Tags above the last that was given are gmsh's.
