@@ -1,20 +1,25 @@
 """The main call: a mesh and a density go in, a depth field comes out."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.arrays import Floats
+from meshdepth.adaptive.check import warn_if_coarse
+from meshdepth.adaptive.loop import checked_tolerance
+from meshdepth.adaptive.tolerance import solve_to_tolerance
+from meshdepth.arrays import Floats, Mask
 from meshdepth.cells.seams.find import warn_of_seams
 from meshdepth.density.cost import cost_function, exponent
-from meshdepth.density.problem import pose
+from meshdepth.density.problem import Problem, pose
 from meshdepth.errors import OptionError
 from meshdepth.field import DepthField
 from meshdepth.io.read import as_mesh
 from meshdepth.solvers.gaps import warn_of_gaps
+from meshdepth.solvers.solution import Solution
 from meshdepth.solvers.solve import solve_problem
 
 
@@ -32,6 +37,7 @@ def depth(
     start: Any = None,
     limit: float | None = None,
     metric: Any = None,
+    tolerance: float | None = None,
 ) -> DepthField:
     """Compute the eikonal depth on a mesh: the solution of |∇u| = φ(ρ) with u = 0 on the boundary.
 
@@ -68,6 +74,9 @@ def depth(
     metric : optional
         A symmetric positive definite M that gives a step dx the length ``sqrt(dx @ M @ dx)``: one (d, d)
         matrix; one per point or per cell; a field's name; or a callable ``(q, d) -> (q, d, d)``.
+    tolerance : float, optional
+        Refine a copy of the mesh until the largest error anywhere is below this share of the largest depth.
+        The given points stay first in ``field.mesh``, and ``field.report["error"]`` is the estimated error.
 
     Returns
     -------
@@ -85,13 +94,11 @@ def depth(
     array([0.75])
     """
     check_method(method, order, viscosity)
+    tolerance = None if tolerance is None else checked_tolerance(tolerance)
     mesh = as_mesh(mesh)
     cost_of = cost_function(alpha, phi, mesh.dimension)
-    problem, chosen = pose(mesh, density, cost_of, boundary, sources, start, limit, metric)
     if boundary is None and sources is None:
         warn_of_seams(mesh)
-    solution = solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity)
-    warn_of_gaps(solution, method)
 
     options: dict[str, Any] = {"density": describe_option(density), "boundary": describe_option(boundary)}
     options |= {"alpha": exponent(alpha, mesh.dimension)} if phi is None else {"phi": describe_option(phi)}
@@ -99,10 +106,29 @@ def depth(
         options |= {"method": method, "order": int(order)}
     else:
         options |= {"method": method, "viscosity": None if viscosity is None else float(viscosity)}
-    given = {"sources": sources, "start": start, "limit": limit, "metric": metric}
-    options |= {name: describe_option(option) for name, option in given.items() if option is not None}
-    arrays = solution.values, solution.gradient, solution.boundary
-    return DepthField(mesh, *arrays, problem, options, solution.report)
+    extras = {"sources": sources, "start": start, "limit": limit, "metric": metric}
+    for name, option in (extras | {"tolerance": tolerance}).items():
+        options |= {} if option is None else {name: describe_option(option)}
+
+    def solve(problem: Problem, chosen: Mask) -> DepthField:
+        return as_field(
+            solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity), options
+        )
+
+    given = {"density": density, "boundary": boundary} | extras
+    if tolerance is None:
+        field = solve(*pose(mesh, cost_of=cost_of, **given))
+        warn_if_coarse(field, given, cost_of)
+    else:
+        field = solve_to_tolerance(mesh, given, cost_of, solve, tolerance)
+    warn_of_gaps(field, method)
+    return field
+
+
+def as_field(solution: Solution, options: dict[str, Any]) -> DepthField:
+    """The public face of a solution, with the options on record."""
+    parts = {part.name: getattr(solution, part.name) for part in fields(solution) if part.init}
+    return DepthField(**parts | {"options": options})
 
 
 def check_method(method: str, order: int, viscosity: float | None) -> None:

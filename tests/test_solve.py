@@ -30,7 +30,7 @@ def test_unused_points_are_nan_and_their_density_is_ignored():
 
 def test_a_mesh_without_an_interior_vertex_says_why_its_depth_is_zero():
     with pytest.warns(md.MeshDepthWarning, match="no interior vertex"):
-        assert md.depth(grid(1, 2)).max_depth == 0
+        assert not md.depth(grid(1, 2)).values.any()
 
 
 def test_a_second_solve_reuses_the_stencils_and_is_not_affected_by_the_first():

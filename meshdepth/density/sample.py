@@ -33,6 +33,15 @@ def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
 
 def density_at(points: NDArray[Any], density: Any) -> Floats:
     """New, checked values at the points, from a number, an array, a callable, a formula or a distribution."""
+    values = unchecked_density(points, density)
+    if (bad := first_invalid(values)) is not None:
+        place = ", ".join(f"{coordinate:.6g}" for coordinate in np.ravel(points[bad])[:4])
+        raise _invalid(values[bad], f"at the point ({place})")
+    return values
+
+
+def unchecked_density(points: NDArray[Any], density: Any) -> Floats:
+    """`density_at`, but the values may be anything."""
     if isinstance(density, str):
         density = parse_formula(density)
     if (pdf := as_pdf(density)) is not None:
@@ -45,11 +54,7 @@ def density_at(points: NDArray[Any], density: Any) -> Floats:
             f"The density has shape {values.shape}, but there are {len(points):,} points. Give one value per "
             "point; a function gets all points at once, as an array of shape (q, d)."
         )
-    values = np.array(np.broadcast_to(values, len(points)))
-    if (bad := first_invalid(values)) is not None:
-        place = ", ".join(f"{coordinate:.6g}" for coordinate in np.ravel(points[bad])[:4])
-        raise _invalid(values[bad], f"at the point ({place})")
-    return values
+    return np.array(np.broadcast_to(values, len(points)))
 
 
 def _resolve(mesh: Mesh, density: Any) -> tuple[Any, bool]:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
+from meshdepth.mesh.chosen import chords
 from meshdepth.mesh.core import Group, Mesh, count_cells, provenance_of, topology_of
-from meshdepth.mesh.topology import faces_of, rows_in
+from meshdepth.mesh.topology import rows_in
 
 
 def with_midpoints(values: NDArray[Any], ends: Indices) -> NDArray[Any]:
@@ -38,9 +39,6 @@ def _edges_within(mesh: Mesh, points: Indices, ends: Indices) -> Indices:
     if (representatives := provenance_of(mesh).representatives) is not None:
         member[representatives[member]] = True
     within = np.flatnonzero(member[ends[0]] & member[ends[1]])
-    if len(within) and mesh.boundary[member].all():
-        # A set on the boundary does not take in an edge that cuts across the inside.
-        facets = [facets for k, facets in topology_of(mesh).boundary_facets.items() if k > 1]
-        on_boundary = np.concatenate([np.empty((0, 2), np.int32), *(faces_of(own, 2) for own in facets)])
-        within = within[rows_in(ends.T[within], on_boundary)]
-    return within
+    if len(within) == 0:
+        return within
+    return within[~rows_in(ends.T[within], chords(mesh, member & topology_of(mesh).in_use))]

@@ -14,7 +14,7 @@ _RETREATS = (0.85,) * 6 + (0.5,) * 4
 
 def true_midpoints(mesh: Mesh, midpoints: Indices, straight: Floats) -> tuple[Indices, Floats]:
     """The new points that belong on a curve or a surface, and how far each must move to lie there."""
-    edges, geometry = edges_of(mesh), getattr(provenance_of(mesh), "geometry", None)
+    edges, geometry = edges_of(mesh), provenance_of(mesh).geometry
     points, shifts = [np.empty(0, np.int32)], [straight[:0]]
     is_open = midpoints >= 0
     for k in sorted(geometry.cells) if geometry else ():  # Curves come before the surfaces that they bound.

@@ -6,11 +6,12 @@ from itertools import combinations
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices, frozen
-from meshdepth.mesh.core import Mesh, derived, provenance_of
+from meshdepth.mesh.core import Mesh, derived, provenance_of, topology_of
 from meshdepth.runtime.jit import kernel
 
 # By the number of a cell's corners, those at the two ends of each of its edges.
 PAIRS = {n: np.array(list(combinations(range(n), 2)), np.int32).reshape(-1, 2) for n in (1, 2, 3, 4)}
+MIDDLES = {n: np.eye(n)[pairs].sum(axis=1) / 2 for n, pairs in PAIRS.items()}  # their barycentric weights
 NO_EDGE = -1  # A cell that names a point twice has none.
 
 
@@ -40,8 +41,23 @@ def edges_of(mesh: Mesh) -> Edges:
     return derived(mesh, _find_edges)
 
 
+def simplex_edges(mesh: Mesh, k: int) -> Indices:
+    """The edges of ``topology_of(mesh).simplices[k]``."""
+    blocks, own = mesh.cells, edges_of(mesh).of_cells
+    numbers = topology_of(mesh).cell_numbers[k]
+    firsts = np.cumsum([0, *map(len, blocks)])
+    parts = [
+        edges if len(rows) == len(block) else edges[rows - first]
+        for block, edges, first, rows in zip(
+            blocks, own, firsts, np.split(numbers, np.searchsorted(numbers, firsts[1:-1])), strict=False
+        )
+        if len(rows)
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def _find_edges(mesh: Mesh) -> Edges:
-    geometry = getattr(provenance_of(mesh), "geometry", None)
+    geometry = provenance_of(mesh).geometry
     curved = geometry.cells if geometry else {}
     blocks = [*mesh.cells, *(frozen(np.array(cells, np.int32, order="C")) for cells in curved.values())]
     stops = np.cumsum([len(block) * len(PAIRS[block.shape[1]]) for block in blocks])

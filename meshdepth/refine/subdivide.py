@@ -67,7 +67,7 @@ def refine(
     firsts = np.cumsum([0, *map(len, mesh.cells[:-1])], dtype=np.int32)
     parents = np.concatenate([first + own for first, own in zip(firsts, within_blocks, strict=True)])
 
-    if (geometry := getattr(provenance_of(mesh), "geometry", None)) is not None:
+    if (geometry := provenance_of(mesh).geometry) is not None:
         pieces = {k: split(cells, edges.of_geometry[k]) for k, cells in geometry.cells.items()}
         cells = {k: children.copy() for k, (children, _) in pieces.items()}
         entities = {k: geometry.entities[k][rows] for k, (_, rows) in pieces.items()}

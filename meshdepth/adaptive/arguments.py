@@ -1,0 +1,138 @@
+"""The arguments of `depth` on finer meshes: arrays are carried along, and formulas are sampled anew."""
+
+import copy
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from meshdepth.adaptive.features import Formulas, cost_where_known
+from meshdepth.arrays import Floats, Mask, as_floats
+from meshdepth.density.boundary import mask_of, select_boundary
+from meshdepth.density.distributions import as_pdf
+from meshdepth.density.formula import parse_formula
+from meshdepth.density.problem import Problem, pose
+from meshdepth.density.sample import per_stored_cell, unchecked_density
+from meshdepth.density.tensors import sample_metric
+from meshdepth.errors import DensityError, FormulaError
+from meshdepth.mesh.core import Group, Mesh, count_cells, to_welded, topology_of
+from meshdepth.mesh.groups import groups_called
+
+Arguments = dict[str, Any]  # those of `pose`, by name
+CostFunction = Callable[[Floats], Floats]
+
+_CARRIED = "<given as an array>"  # begins the names under which arrays follow a mesh
+
+
+def is_array(option: Any) -> bool:
+    """Whether an argument is tied to the numbering of one mesh."""
+    if isinstance(option, list | tuple | set | frozenset | range):
+        return not any(isinstance(item, str) for item in option) and as_pdf(option) is None
+    return hasattr(option, "__array__") and not callable(option) and np.ndim(option) > 0
+
+
+def with_arrays_stored(mesh: Mesh, given: Arguments) -> tuple[Mesh, Arguments]:
+    """A copy of the mesh that holds each array as a field or a group, and the arguments with their names."""
+    carrier, named = copy.copy(mesh), dict(given)
+    carrier.groups, carrier.point_data = dict(mesh.groups), dict(mesh.point_data)
+    carrier.cell_data = dict(mesh.cell_data)
+
+    def stored(fields: dict[str, Any], item: Any) -> str:
+        name = f"{_CARRIED} {len(carrier.groups) + len(carrier.point_data) + len(carrier.cell_data)}"
+        fields[name] = item
+        return name
+
+    def boundary(part: Any) -> Any:
+        if is_array(part):
+            return stored(carrier.groups, Group(points=np.flatnonzero(select_boundary(mesh, part))))
+        return [boundary(own) for own in part] if isinstance(part, list | tuple) else part
+
+    def density(part: Any) -> Any:
+        if not is_array(part):
+            return {key: density(own) for key, own in part.items()} if isinstance(part, Mapping) else part
+        if np.ma.is_masked(part):
+            part = part.astype(float).filled(np.inf)
+        values = as_floats(part, "The values of the density", DensityError)
+        if len(values) == len(mesh.points):
+            return stored(carrier.point_data, values)
+        return stored(carrier.cell_data, per_stored_cell(mesh, values, "density", DensityError))
+
+    named |= {
+        name: f(given[name]) for name, f in (("boundary", boundary), ("density", density)) if name in given
+    }
+    if is_array(given.get("metric")):
+        metric = sample_metric(mesh, given["metric"])
+        if metric.at_cells is not None:
+            tensors = np.zeros((count_cells(mesh), *metric.at_points.shape[1:]))
+            for k, numbers in topology_of(mesh).cell_numbers.items():
+                tensors[numbers] = metric.at_cells[k]
+            named["metric"] = stored(carrier.cell_data, tensors)
+        else:
+            is_constant = metric.at_points.ndim == 2
+            named["metric"] = (
+                metric.at_points if is_constant else stored(carrier.point_data, metric.at_points)
+            )
+    if is_array(given.get("start")):
+        at_points, at_sources = _starts(mesh, given)
+        named["start"] = stored(carrier.point_data, at_points), at_sources
+    return carrier, named
+
+
+def pose_on(mesh: Mesh, named: Arguments, cost_of: CostFunction) -> tuple[Problem, Mask]:
+    """`pose`, on a mesh that comes from `with_arrays_stored`."""
+    if not isinstance(named.get("start"), tuple):
+        return pose(mesh, cost_of=cost_of, **named)
+    problem, chosen = pose(mesh, cost_of=cost_of, **named | {"start": None})
+    name, at_sources = named["start"]
+    sums, weights = mesh.point_data[name].T
+    start = np.divide(sums, weights, out=np.zeros(len(sums)), where=chosen & (weights > 0))
+    return replace(problem, start=start if start.any() else None, source_starts=at_sources), chosen
+
+
+def forget_arrays(mesh: Mesh) -> None:
+    """Take the stored arrays out of a mesh that nobody else holds yet."""
+    for fields in mesh.groups, mesh.point_data, mesh.cell_data:
+        for name in [name for name in fields if name.startswith(_CARRIED)]:
+            del fields[name]
+
+
+def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas:
+    """The cost and the boundary as functions of any points, as far as they are given as such."""
+    density, boundary = given.get("density"), given.get("boundary")
+    densities = _functions(density, lambda name: name in mesh.point_data or name in mesh.cell_data)
+    selectors = _functions(boundary, lambda name: name.isdecimal() or bool(groups_called(mesh, name)))
+
+    def cost(points: Floats) -> Floats:
+        # Which group a point is in is not known here, so each group's formula is watched everywhere.
+        return sum(cost_where_known(unchecked_density(points, own), cost_of) for own in densities)
+
+    def selected(points: Floats) -> Mask:
+        return np.logical_or.reduce([mask_of(points, own) for own in selectors])
+
+    return Formulas(cost if densities else None, selected if selectors else None)
+
+
+def _functions(option: Any, is_name: Callable[[str], bool]) -> list[Any]:
+    """The formulas, callables and distributions in an argument."""
+    if isinstance(option, str):
+        with suppress(FormulaError):  # Sampling it says what is wrong.
+            return [] if is_name(option) else [parse_formula(option)]
+        return []
+    if callable(option) or as_pdf(option) is not None:
+        return [option]
+    if isinstance(option, Mapping | list | tuple | set | frozenset) and not is_array(option):
+        parts = option.values() if isinstance(option, Mapping) else option
+        return [function for part in parts for function in _functions(part, is_name)]
+    return []
+
+
+def _starts(mesh: Mesh, given: Arguments) -> tuple[Floats, Floats | None]:
+    """Per point the start and whether it is known, to be interpolated together; and the start per source."""
+    problem, is_known = pose(mesh, 1.0, np.asarray, *map(given.get, ("boundary", "sources", "start")))
+    start = np.zeros(len(is_known)) if problem.start is None else problem.start
+    own_count = to_welded(mesh, is_known).sum() + (0 if problem.sources is None else len(problem.sources))
+    if np.size(given["start"]) == len(start) != own_count:
+        start, is_known = np.asarray(given["start"], float).ravel(), np.ones(len(start), bool)
+    return np.column_stack([start, is_known]), problem.source_starts
