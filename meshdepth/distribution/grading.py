@@ -1,144 +1,103 @@
-"""Grade a mesh by a density: sample it, and refine until linear pieces hold its mass."""
+"""Grade a mesh by a density alone, before anything is solved on it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meshdepth.arrays import Floats, Mask
-from meshdepth.density.cost import first_invalid
-from meshdepth.density.pdf import Pdf
+from meshdepth.adaptive.grade import Limits
+from meshdepth.arrays import Floats, Indices
+from meshdepth.distribution.sampled import Sampled
 from meshdepth.errors import DensityError
-from meshdepth.mesh.measure import simplex_measures
 from meshdepth.mesh.size import check_vertex_count, expected_vertices
-from meshdepth.refine.bisection import Grid
+from meshdepth.refine.edges import edges_of
+from meshdepth.refine.split import longest_edges
+from meshdepth.refine.subdivide import Refinement, refine
 
-# By dimension, the sum over the cells of (√max − √min)² × volume, as a share of the mass. The error of
-# the mass is about a fifth of it.
-_ROUGHNESS = {1: 2e-5, 2: 1.5e-2, 3: 0.12}
+# These hold for a mesh that is still to be subdivided. By dimension, the sum over the cells of
+# (√max − √min)² × volume, as a share of the mass, whose error is then about a fiftieth of that.
+_ROUGHNESS = {1: 8e-5, 2: 6e-2, 3: 0.25}
 # No cell holds more than this share of the mass, since equal corners do not prove it level in between.
-_HEAVIEST_CELL = 5e-4
-# A density x^-p is taken at this share of a cell's height in place of the pole. The trapezoid then gives
-# the cell's true integral for p = 1/2, and is within 10% for p up to 2/3.
-_POLE_OFFSET = 1 / 9
+_HEAVIEST_CELL = {1: 1e-3, 2: 2e-3, 3: 4e-3}
 _BODY_MASS = 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class Sampled:
-    """A grid with the density at its points and at its landmarks."""
+class Landmarks:
+    """Points near which the density may have a mode, with its value there and the cell that holds each."""
 
-    pdf: Pdf
-    grid: Grid
-    raw: Floats  # as the pdf gave it, with its poles
-    at_landmarks: Floats
+    points: Floats
+    density: Floats
+    homes: Indices
 
-    @classmethod
-    def start(cls, pdf: Pdf, grid: Grid) -> Sampled:
-        at_landmarks = pdf(grid.landmarks)
-        at_landmarks[at_landmarks == np.inf] = 0
-        _check_values(grid.landmarks, at_landmarks)
-        return cls(pdf, grid, pdf(grid.points), at_landmarks)
-
-    def refined(self, marked: Mask) -> Sampled:
-        check_vertex_count(len(self.raw) + int(marked.sum()), "Resolving this distribution")
-        grid = self.grid.bisected(marked)
-        raw = np.concatenate([self.raw, self.pdf(grid.points[len(self.raw) :])])
-        return Sampled(self.pdf, grid, raw, self.at_landmarks)
-
-    @cached_property
-    def density(self) -> Floats:
-        """At the points. On the edge it is the limit from inside, and at a pole a finite stand-in."""
-        points, cells = self.grid.points, self.grid.cells
-        doubtful = np.flatnonzero((self.grid.sides != 0) | ~np.isfinite(self.raw))
-        cell_at = np.empty(len(points), np.int64)
-        cell_at[cells] = np.arange(len(cells))[:, None]
-        heights = (points[cells[cell_at[doubtful]]] - points[doubtful, None]).sum(axis=1)
-        limit, inside = (self.pdf(points[doubtful] + share * heights) for share in (1e-7, _POLE_OFFSET))
-        density = self.raw.copy()
-        density[doubtful] = np.where(limit <= 2 * inside, limit, inside)
-        _check_values(points, density)
-        return density
-
-    @cached_property
-    def volumes(self) -> Floats:
-        return simplex_measures(self.grid.points, self.grid.cells)
-
-    @cached_property
-    def masses(self) -> Floats:
-        """The integral of the linear density, shared out among the points."""
-        cells = self.grid.cells
-        return self.density * np.bincount(cells.ravel(), self.volumes.repeat(cells.shape[1])) / cells.shape[1]
-
-    def quantile(self, values: Floats, share: float) -> float:
-        """The number that ``values``, one per point, stay below with that share of the mass."""
-        return float(np.quantile(values, share, weights=self.masses, method="inverted_cdf"))
-
-    def covariance(self) -> Floats:
-        return np.atleast_2d(np.cov(self.grid.points.T, aweights=self.masses, ddof=0))
+    def carried(self, refinement: Refinement) -> Landmarks:
+        """With each in the child of its cell that it lies deepest in."""
+        homes, stops = (np.searchsorted(refinement.parents, self.homes, side) for side in ("left", "right"))
+        moving = np.flatnonzero(stops - homes > 1)
+        families = np.arange((stops - homes).max(initial=1))
+        children = np.minimum(homes[moving, None] + families, stops[moving, None] - 1)
+        corners = refinement.mesh.points[refinement.mesh.cells[0][children]]
+        offsets = self.points[moving, None] - corners[:, :, 0]
+        weights = np.linalg.solve((corners[:, :, 1:] - corners[:, :, :1]).mT, offsets[..., None])[..., 0]
+        homes[moving] += np.minimum(weights.min(axis=2), 1 - weights.sum(axis=2)).argmax(axis=1)
+        return replace(self, homes=homes)
 
 
-def grade_by_mass(sampled: Sampled, shortest: float, most_vertices: float) -> Sampled:
-    """Refine until the mass is resolved and no cell hides a mode. Edges up to ``shortest`` stay whole."""
+def grade_by_mass(sampled: Sampled, landmarks: Landmarks, limits: Limits) -> Sampled:
+    """Refine until the mass is resolved and no cell hides a mode. Roughness may take a third of the room."""
+    dimension = sampled.pdf.dimension
     while True:
-        grid = sampled.grid
-        corners = sampled.density[grid.cells.T]
+        mesh, corners = sampled.mesh, sampled.density[sampled.mesh.cells[0].T]
         least, seen = corners.min(axis=0), corners.max(axis=0)
         most = seen.copy()
-        np.maximum.at(most, grid.homes, sampled.at_landmarks)
-        is_open = (grid.can_be_cut & (grid.lengths > shortest))[grid.longest]
+        np.maximum.at(most, landmarks.homes, landmarks.density)
+        lengths = limits.lengths(mesh)
+        longest = longest_edges(edges_of(mesh).of_cells[0], lengths)
+        is_open = limits.may_cut(mesh, longest, lengths)
         roughness = (np.sqrt(most) - np.sqrt(least)) ** 2 * sampled.volumes * is_open
         masses = most * sampled.volumes
-        allowed = _ROUGHNESS[sampled.pdf.dimension] * masses.sum()
+        allowed = _ROUGHNESS[dimension] * masses.sum()
         if not 0 < allowed < np.inf:
             raise DensityError(
-                f"The density's integral is {masses.sum():g}, judged from {len(grid.landmarks):,} points. "
+                f"The density's integral is {masses.sum():g}, judged from {len(landmarks.homes):,} points. "
                 "Give bounds that fit closely around where it is positive."
             )
-        wanted = is_open & ((most > 2 * seen) | (masses > _HEAVIEST_CELL * masses.sum()))
-        if roughness.sum() > allowed:
-            wanted |= worst(roughness, allowed / len(roughness), len(grid.points), most_vertices)
+        wanted = is_open & ((most > 2 * seen) | (masses > _HEAVIEST_CELL[dimension] * masses.sum()))
+        has_room = len(mesh.points) + len(lengths) < limits.most_vertices / 3
+        if roughness.sum() > allowed and has_room:
+            wanted |= roughness > allowed / len(roughness)
         if not wanted.any():
             return sampled
-        marked = np.zeros(len(grid.lengths), bool)
-        marked[grid.longest[wanted]] = True
-        sampled = sampled.refined(marked)
+        refinement = _cut(sampled, longest[wanted], limits)
+        if not limits.has_room(refinement.mesh):
+            return sampled
+        sampled, landmarks = sampled.on(refinement.mesh), landmarks.carried(refinement)
 
 
-def fill_body(sampled: Sampled, size: float, longest: float) -> Sampled:
-    """Cut the edges above ``longest`` where the density is highest. ``size`` is the user's word for it."""
+def fill_body(sampled: Sampled, size: float, limits: Limits) -> Sampled:
+    """Cut the edges down to the shortest allowed where the density is highest, and less far around it.
+
+    ``size`` is the user's word for that length.
+    """
+    assert limits.frame is not None
     level = sampled.quantile(sampled.density, 1 - _BODY_MASS) * (1 - 1e-9)
-    in_body = sampled.density[sampled.grid.cells].min(axis=1) >= level
-    volume = sampled.volumes[in_body].sum() * abs(np.linalg.det(sampled.grid.frame))
+    in_body = sampled.density[sampled.mesh.cells[0]].min(axis=1) >= level
+    volume = float(sampled.volumes[in_body].sum() * abs(np.linalg.det(limits.frame)))
     check_vertex_count(
-        expected_vertices({sampled.pdf.dimension: float(volume)}, longest / 2), f"A size of {size:g}"
+        expected_vertices({sampled.pdf.dimension: volume}, limits.shortest / 4), f"A size of {size:g}"
     )
     while True:
-        grid = sampled.grid
-        marked = (
-            (grid.lengths > longest) & (sampled.density[grid.edges].max(axis=0) >= level) & grid.can_be_cut
-        )
-        if not marked.any():
+        mesh, lengths = sampled.mesh, limits.lengths(sampled.mesh)
+        longest = longest_edges(edges_of(mesh).of_cells[0], lengths)
+        densest = sampled.density[mesh.cells[0].T].max(axis=0)
+        wanted = longest[lengths[longest] * np.sqrt(np.minimum(densest / level, 1)) > limits.shortest]
+        if len(wanted := wanted[limits.may_cut(mesh, wanted, lengths)]) == 0:
             return sampled
-        sampled = sampled.refined(marked)
+        sampled = sampled.on(_cut(sampled, wanted, limits).mesh)
 
 
-def worst(errors: Floats, tolerance: float | Floats, vertices: int, most_vertices: float) -> Mask:
-    """Mask of the errors above the tolerance, or the worst of them if there is room for fewer vertices."""
-    above = errors > tolerance
-    if (room := most_vertices - vertices) < most_vertices / 10:
-        return np.zeros_like(above)
-    if np.count_nonzero(above) > (count := room / 2):  # Each cut brings about one more with it.
-        excess = errors / tolerance
-        above &= excess >= np.partition(excess, -int(count))[-int(count)]
-    return above
-
-
-def _check_values(points: Floats, density: Floats) -> None:
-    if (bad := first_invalid(density)) is not None:
-        raise DensityError(
-            f"The density is {density[bad]:g} at {points[bad].tolist()}. It must be finite and not negative "
-            "inside its support; a log-density needs np.exp around it."
-        )
+def _cut(sampled: Sampled, edges: Indices, limits: Limits) -> Refinement:
+    marked = np.zeros(len(edges_of(sampled.mesh)), bool)
+    marked[edges] = True
+    return refine(sampled.mesh, marked, frame=limits.frame)

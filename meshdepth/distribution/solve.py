@@ -7,14 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.arrays import Floats, frozen
+from meshdepth.adaptive.estimate import linear_in
+from meshdepth.adaptive.features import Formulas, cost_where_known
+from meshdepth.adaptive.grade import Limits, vertex_limit
+from meshdepth.adaptive.loop import Target, adapt, checked_tolerance
+from meshdepth.adaptive.tolerance import warn_if_short
+from meshdepth.arrays import Floats
 from meshdepth.density.cost import cost_function, exponent
 from meshdepth.density.pdf import Layout, Pdf, cholesky_factor
 from meshdepth.density.problem import Problem
-from meshdepth.distribution.adapt import EFFORTS, adapt
-from meshdepth.distribution.grading import Sampled, fill_body, grade_by_mass
+from meshdepth.distribution.grading import fill_body, grade_by_mass
+from meshdepth.distribution.sampled import Sampled
+from meshdepth.distribution.shallows import shares_of_tolerance
 from meshdepth.distribution.source import read_distribution
-from meshdepth.distribution.start import choose_frame, coarse_grid
+from meshdepth.distribution.start import choose_frame, coarse_mesh
 from meshdepth.distribution.tails import cut_off_tails
 from meshdepth.errors import ConvergenceError, OptionError, warn
 from meshdepth.field import DepthField
@@ -22,9 +28,14 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.metric import Metric
 from meshdepth.mesh.size import checked_length
-from meshdepth.solve import describe_option
+from meshdepth.solve import as_field, describe_option
+from meshdepth.solvers.solution import Solution
+from meshdepth.solvers.solve import solve_problem
 
-_LONGEST_EDGE = 1.5  # times the size. Halving then leaves edges of about that size on average.
+_LONGEST_EDGE = 3.0  # times the size. Halving, and the last subdivision, leave about that size on average.
+_DEFAULT_TOLERANCE = {1: 5e-5, 2: 3.5e-3, 3: 1.9e-2}
+_MOST_VERTICES = 400_000  # unless a size or a tolerance asks for more
+_TAIL_SHARE = 1e-4  # of a typical depth
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
 _POOR, _USELESS = {1: 0.005, 2: 0.005, 3: 0.02}, 0.1
 _POOR_SIZE, _USELESS_SIZE = 0.25, 1.0  # if the size was given
@@ -38,6 +49,7 @@ def distribution_depth(
     affine_invariant: bool = False,
     size: float | None = None,
     bounds: ArrayLike | None = None,
+    tolerance: float | None = None,
 ) -> DepthField:
     """Compute the eikonal depth of a distribution in one to three dimensions, on a mesh made for it.
 
@@ -59,6 +71,9 @@ def distribution_depth(
         the mesh is refined until the error is below 0.5% of the largest depth, or 2% in three dimensions.
     bounds : array_like, shape (d, 2), optional
         A (low, high) pair per coordinate. The depth is zero on this box, and the density is not rescaled.
+    tolerance : float, optional
+        Refine until the largest error anywhere, that from the tails included, is below this share of the
+        largest depth. A ``size`` is then only where refinement starts.
 
     Returns
     -------
@@ -81,52 +96,84 @@ def distribution_depth(
     if not isinstance(affine_invariant, bool | np.bool_):
         raise OptionError(f"affine_invariant is {affine_invariant!r}. Give True or False.")
     size = None if size is None else checked_length(size)
+    tolerance = None if tolerance is None else checked_tolerance(tolerance)
     pdf, layout = read_distribution(dist, bounds)
     cost_of = cost_function(alpha, phi, pdf.dimension)
-    metric: Floats = np.eye(pdf.dimension)
+    whitening: Floats = np.eye(pdf.dimension)
     if affine_invariant:
         layout = layout if bounds is None else _with_measured_scatter(pdf, layout)
-        metric = _whitening(layout)
-    jacobian = 1 / np.prod(np.diag(metric))
+        whitening = _whitening(layout)
+    metric, jacobian = (
+        Metric.from_whitening(whitening) if affine_invariant else None,
+        np.prod(np.diag(whitening)),
+    )
 
     def whitened_cost(density: Floats) -> Floats:
-        return cost_of(density * jacobian)
+        return cost_of(density / jacobian)
 
-    sampled, tail, shortest = _graded(pdf, layout, whitened_cost, metric, size)
-    sampled, solution = adapt(sampled, whitened_cost, metric, shortest)
+    def cost_at(points: Floats) -> Floats:
+        density = pdf(points)
+        return cost_where_known(np.where(density == np.inf, np.nan, density), whitened_cost)  # no obstacles
 
+    sampled, tail, limits = _graded(pdf, layout, whitened_cost, whitening, size, tolerance)
     options = {"density": describe_option(dist), "affine_invariant": bool(affine_invariant), "size": size}
     options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": describe_option(phi)}
     options |= {"bounds": None if bounds is None else np.asarray(bounds, dtype=float).tolist()}
-    report = {"tail": tail, "error": float(solution.errors.max()), "mass": float(sampled.masses.sum())}
-    mesh = Mesh(sampled.grid.points, sampled.grid.cells)
-    field = DepthField(
-        mesh,
-        frozen(solution.values),
-        frozen(solution.gradient),
-        frozen(sampled.grid.sides != 0),
-        Problem(
-            MeshFunction(mesh, sampled.density),
-            MeshFunction(mesh, solution.cost),
-            Metric.from_whitening(metric) if affine_invariant else None,
-        ),
-        options | {"method": "marching", "order": 2},
-        report,
-    )
-    _judge(field, size, is_whole=bounds is None)
+    options |= {"method": "marching", "order": 2} | ({"tolerance": tolerance} if tolerance else {})
+
+    def solve(mesh: Mesh) -> DepthField:
+        nonlocal sampled
+        sampled = sampled.on(mesh)
+        density = MeshFunction(mesh, sampled.density)
+        problem = Problem(density, density.mapped(whitened_cost), metric)
+        return as_field(_solve(problem), options)
+
+    def shares(solution: Solution) -> Floats:
+        return shares_of_tolerance(sampled.on(solution.mesh), solution.values)
+
+    # By default the depth is also to be right as a viewer shows it, which is linear in each cell.
+    target = Target(tolerance) if tolerance else Target(_DEFAULT_TOLERANCE[pdf.dimension], linear_in, shares)
+    outcome = adapt(sampled.mesh, solve, target, limits, Formulas(cost_at))
+    field = outcome.solution
+    field.report.clear()
+    field.report.update(tail=tail, error=outcome.error, mass=float(sampled.on(field.mesh).masses.sum()))
+    if tolerance:
+        field.report["error"] += tail
+        warn_if_short(outcome, tolerance, limits)
+    _judge(field, outcome.deepest)
     return field
 
 
+def _solve(problem: Problem) -> Solution:
+    mesh = problem.cost.mesh
+    if problem.metric is None:
+        return solve_problem(problem, mesh.boundary)
+    whitening = problem.metric.whitening
+    cost = MeshFunction(Mesh(mesh.points @ whitening.T, mesh.cells), problem.cost.at_points)
+    own = solve_problem(Problem(cost, cost), mesh.boundary)
+    return Solution(mesh, own.values, own.gradient @ whitening, own.boundary, problem)
+
+
 def _graded(
-    pdf: Pdf, layout: Layout, cost_of: Callable[[Floats], Floats], metric: Floats, size: float | None
-) -> tuple[Sampled, float, float]:
-    """The mesh graded by the density alone, the depth lost in the tails, and the shortest edge to cut."""
+    pdf: Pdf,
+    layout: Layout,
+    cost_of: Callable[[Floats], Floats],
+    metric: Floats,
+    size: float | None = None,
+    tolerance: float | None = None,
+) -> tuple[Sampled, float, Limits]:
+    """The mesh graded by the density alone, the depth lost in the tails, and the limits of refinement."""
     axes, frame = choose_frame(layout, metric)
-    box = cut_off_tails(pdf, layout, cost_of, axes, metric)
-    sampled = Sampled.start(pdf, coarse_grid(box, layout, frame))
+    box = cut_off_tails(pdf, layout, cost_of, axes, metric, min(_TAIL_SHARE, (tolerance or 1) / 20))
     shortest = 0.0 if size is None else _LONGEST_EDGE * size * float(np.linalg.norm(frame, -2))
-    sampled = grade_by_mass(sampled, shortest, EFFORTS[pdf.dimension].most_vertices / 2)
-    return (sampled if size is None else fill_body(sampled, size, shortest)), box.tail, shortest
+    most = vertex_limit(pdf.dimension)
+    thrifty = Limits(min(most, _MOST_VERTICES) if tolerance else _MOST_VERTICES, frame, shortest)
+    sampled = grade_by_mass(*coarse_mesh(pdf, box, layout, frame), thrifty)
+    if size is not None:
+        sampled = fill_body(sampled, size, thrifty)
+    if tolerance is not None:
+        return sampled, box.tail, Limits(most, frame)
+    return sampled, box.tail, thrifty if size is None else replace(thrifty, most_vertices=np.inf)
 
 
 def _whitening(layout: Layout) -> Floats:
@@ -139,34 +186,38 @@ def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
     """Integrate for the covariance. A thin density needs a few rounds, each on cells shaped by the last."""
     for _ in range(4):
         metric = _whitening(layout)
-        scatter = _graded(pdf, layout, np.zeros_like, metric, None)[0].covariance()
+        scatter = _graded(pdf, layout, np.zeros_like, metric)[0].covariance()
         layout = replace(layout, grain=scatter, scatter=scatter)
         if np.linalg.cond(metric @ scatter @ metric.T) < 2:
             break
     return layout
 
 
-def _judge(field: DepthField, size: float | None, *, is_whole: bool) -> None:
+def _judge(field: DepthField, deepest: float) -> None:
     """Warn of a result that is less accurate than promised, and refuse one that means nothing."""
 
     def weigh(estimate: str, poor: float, useless: float, cause: str, remedy: str) -> None:
-        lost, deepest = field.report[estimate], field.max_depth
+        lost = field.report[estimate]
         message = f"{cause}: the depth may be off by {lost:.2g}, and its maximum is {deepest:.2g}. {remedy}."
         if lost > useless * deepest:
             raise ConvergenceError(message)
         if lost > poor * deepest:
             warn(message)
 
-    promise = _POOR[field.mesh.dimension]
+    size, tolerance = field.options["size"], field.options.get("tolerance")
+    promise = tolerance or _POOR[field.mesh.dimension]
     weigh("tail", promise, _USELESS, "The tail is too long to follow", "Raise alpha, or give bounds")
-    if size is not None:
+    if tolerance is None and size is not None:
         cause = f"A size of {size:g} is too coarse for this distribution"
-        weigh("error", _POOR_SIZE, _USELESS_SIZE, cause, "Choose a smaller size, or none")
+        weigh("error", _POOR_SIZE, _USELESS_SIZE, cause, "Choose a smaller size, or a tolerance")
         return
-    cause = f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices"
-    remedy = "Lower alpha, narrow the bounds, or if the coordinates differ in scale use affine_invariant=True"
-    weigh("error", promise, _USELESS, cause, remedy)
-    if is_whole and abs(field.report["mass"] - 1) > 0.05:
+    if tolerance is None:
+        cause = f"The density is too sharp or too thin to resolve with {len(field.values):,} vertices"
+        remedy = (
+            "Lower alpha, narrow the bounds, or if the coordinates differ in scale use affine_invariant=True"
+        )
+        weigh("error", promise, _USELESS, cause, remedy)
+    if field.options["bounds"] is None and abs(field.report["mass"] - 1) > 0.05:
         warn(
             f"The density integrates to {field.report['mass']:.3g} on the mesh, not to 1. Check its formula."
         )

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from meshdepth.arrays import Floats
-from meshdepth.density.pdf import Layout
+from meshdepth.density.pdf import Layout, Pdf
+from meshdepth.distribution.grading import Landmarks
+from meshdepth.distribution.sampled import Sampled, check_values
 from meshdepth.distribution.tails import Box
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
 from meshdepth.meshing import shapes
-from meshdepth.refine.bisection import Grid
+from meshdepth.refine.subdivide import refine
 
 # Cells are stretched only as far as it takes to make the features of the density this round.
 _OVAL = {1: 1.0, 2: 3.0, 3: 1.5}
@@ -20,18 +22,18 @@ _LONGEST_BOX = 12.0  # A longer box is meshed shorter and then stretched; bisect
 def choose_frame(layout: Layout, metric: Floats) -> tuple[Floats, Floats]:
     """The axes of the box, as columns; and the matrix F such that cells are to be round in |F @ dx|.
 
-    F lengthens steps in the directions where the distribution is thin, and changes no other.
+    F is the metric across a thin distribution, where its paths run, and shortens steps along it.
     """
     directions, widths, _ = np.linalg.svd(metric @ np.linalg.cholesky(layout.grain))
     stretches = np.maximum(1, widths[0] / (_OVAL[len(widths)] * widths))
-    frame = (stretches * directions).T @ metric
+    frame = (stretches / stretches.max() * directions).T @ metric
     is_upright = layout.support is not None or (
         stretches.max() == 1 and np.array_equal(metric, np.eye(len(widths)))
     )
     return np.eye(len(widths)) if is_upright else np.linalg.inv(frame), frame
 
 
-def coarse_grid(box: Box, layout: Layout, frame: Floats) -> Grid:
+def coarse_mesh(pdf: Pdf, box: Box, layout: Layout, frame: Floats) -> tuple[Sampled, Landmarks]:
     """A gmsh mesh of the box. An interval or a simplex starts from one cell."""
     dimension, scales = len(box.low), np.linalg.norm(frame @ box.axes, axis=0)
     if layout.support is None:  # Empty space costs few cells, and stretched ones many.
@@ -41,21 +43,23 @@ def coarse_grid(box: Box, layout: Layout, frame: Floats) -> Grid:
     if layout.is_simplex or dimension == 1:
         unit = Mesh(np.vstack([np.zeros(dimension), np.eye(dimension)]), [np.arange(dimension + 1)])
         shares = unit.points
-        on_side = np.column_stack([shares == 0, shares.sum(axis=1) == 1])
         extents = np.ones(dimension)
     else:
         extents = (box.high - box.low) * scales
         extents = np.minimum(extents / extents.min(), _LONGEST_BOX)
-        unit = (shapes.rectangle if dimension == 2 else shapes.box)(0.4, lower=0 * extents, upper=extents)
+        unit = (shapes.rectangle if dimension == 2 else shapes.box)(0.5, lower=0 * extents, upper=extents)
         shares = (unit.points / extents).round(9)
-        on_side = np.hstack([shares == 0, shares == 1])
     points = ((1 - shares) * box.low + shares * box.high) @ box.axes.T
-    sides = on_side @ (1 << np.arange(on_side.shape[1]))
+    mesh = Mesh(points, topology_of(unit).simplices[dimension])
 
     positions = (layout.landmarks @ np.linalg.inv(box.axes).T - box.low) / (box.high - box.low)
     location = locate(unit, positions * extents)
-    cells, found = unit._topology.simplices[dimension].astype(np.int64), location.found
-    grid = Grid(points, cells, sides, frame, layout.landmarks[found], location.cell[found].astype(np.int64))
-    while np.count_nonzero(grid.sides == 0) < 3:
-        grid = grid.bisected(np.ones(len(grid.lengths), bool))
-    return grid
+    inside = layout.landmarks[location.found]
+    density = pdf(inside)
+    density[density == np.inf] = 0
+    check_values(inside, density)
+    landmarks = Landmarks(inside, density, location.cell[location.found])
+    while np.count_nonzero(~mesh.boundary) < 3:
+        refinement = refine(mesh, frame=frame)
+        mesh, landmarks = refinement.mesh, landmarks.carried(refinement)
+    return Sampled(pdf, mesh, pdf(mesh.points.copy())), landmarks

@@ -14,7 +14,6 @@ from meshdepth.arrays import Floats
 from meshdepth.density.pdf import Layout, Pdf
 from meshdepth.errors import DensityError
 
-_TAIL_SHARE = 1e-4  # of a typical depth
 _OUTER_LANDMARKS = 48
 # How many times wider than the grain a box may be, by dimension, before rounding spoils its mesh.
 _WIDEST = {1: 1e40, 2: 1e10, 3: 1e8}
@@ -33,9 +32,9 @@ class Box:
 
 
 def cut_off_tails(
-    pdf: Pdf, layout: Layout, cost_of: Callable[[Floats], Floats], axes: Floats, metric: Floats
+    pdf: Pdf, layout: Layout, cost_of: Callable[[Floats], Floats], axes: Floats, metric: Floats, share: float
 ) -> Box:
-    """A box along the columns of ``axes`` that holds the mass and all but a trace of the depth.
+    """A box along the columns of ``axes`` that holds the mass and all but a share of a typical depth.
 
     A step dx has the length |metric @ dx|. If the support has edges, ``axes`` must be the identity.
     """
@@ -48,7 +47,7 @@ def cut_off_tails(
     if np.isfinite(sides).all():
         return Box(axes, sides[:, 0], sides[:, 1], 0.0)
 
-    _check_underflow(cost_of, float(np.median(pdf(layout.landmarks[:64]))))
+    _check_underflow(cost_of, float(np.median(pdf(layout.landmarks[:64]))), share)
     samples = landmarks[np.linspace(len(landmarks) // 4, 3 * len(landmarks) // 4, 7).astype(int) | 1]
     spreads = np.abs((samples - np.median(landmarks, axis=0)) / grain).max(axis=1) + 1
     typical = float(
@@ -57,7 +56,7 @@ def cut_off_tails(
     tail = 0.0
     for axis, side in np.argwhere(np.isinf(sides)):
         sign = 2 * side - 1
-        sides[axis, side], lost = _push_out(rays, landmarks, axis, sign, _TAIL_SHARE * typical)
+        sides[axis, side], lost = _push_out(rays, landmarks, axis, sign, share * typical)
         tail = max(tail, lost)
     return Box(axes, sides[:, 0], sides[:, 1], tail)
 
@@ -138,9 +137,9 @@ def _check_edges(rays: _Rays, layout: Layout, sides: Floats) -> None:
             )
 
 
-def _check_underflow(cost_of: Callable[[Floats], Floats], density: float) -> None:
+def _check_underflow(cost_of: Callable[[Floats], Floats], density: float, share: float) -> None:
     least, typical = cost_of(np.array([1e-300, density]))
-    if least > _TAIL_SHARE * typical:
+    if least > share * typical:
         raise DensityError(
             f"The cost is still {least:.3g} where the density is 1e-300, against {typical:.3g} in the "
             f"body, so its integral over the tail diverges or cannot be computed. {_REMEDY}"

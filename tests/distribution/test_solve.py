@@ -94,6 +94,25 @@ def test_components_far_apart_or_of_unlike_widths(offset, width):
     assert len(field.values) < 50_000
 
 
+def test_a_light_mode_is_held_to_its_own_depth():
+    field = md.distribution_depth(md.GaussianMixture([[0, 0, 0], [20, 0, 0]], 1, [0.95, 0.05]))
+    assert field([[20, 0, 0]]) == pytest.approx(0.05 / (4 * np.pi), rel=0.02)
+
+
+@pytest.mark.parametrize(("dimension", "tolerance"), [(1, 1e-7), (2, 2e-4)])
+def test_a_tolerance(dimension, tolerance):
+    field = md.distribution_depth(stats.multivariate_normal(np.zeros(dimension)), tolerance=tolerance)
+    points = np.random.default_rng(0).normal(size=(3000, dimension)) * np.geomspace(1e-3, 5, 3000)[:, None]
+    error = np.abs(field(points) - normal_depth(points)).max()
+    assert error < min(1.5 * tolerance * field.max_depth, 2 * field.report["error"])
+
+
+def test_a_tolerance_beyond_the_vertex_limit(monkeypatch):
+    monkeypatch.setenv("MESHDEPTH_MAX_VERTICES", "2000")
+    with pytest.warns(md.MeshDepthWarning, match="not reached"):
+        assert md.distribution_depth(MIXTURE, tolerance=1e-4).max_depth == pytest.approx(0.5201, rel=0.05)
+
+
 def test_a_dirichlet_distribution_lives_on_its_triangle():
     field = md.distribution_depth(stats.dirichlet([1, 1, 1]))
     assert (
