@@ -40,6 +40,10 @@ def converge(
         str | None,
         typer.Option(metavar="H,H,...", help="The edge length of each level, or the number of levels."),
     ] = None,
+    tolerances: Annotated[
+        str | None,
+        typer.Option(metavar="T,T,...", help="Solve to each tolerance instead, beside uniform refinement."),
+    ] = None,
     density: options.Density = None,
     alpha: options.Alpha = "1",
     boundary: options.Boundary = None,
@@ -79,6 +83,7 @@ def converge(
     if weld is not None and not is_mesh_file(input):
         raise OptionError(f"--weld and --no-weld apply to a mesh file, and {input!r} is none. Drop the flag.")
     chosen_sizes = None if sizes is None else _parse_sizes(sizes)
+    shares = None if tolerances is None else _numbers(tolerances, "--tolerances", "shares such as 1e-2,1e-3")
 
     # Whatever a library prints must not end up in the JSON.
     with redirect_stdout(sys.stderr), _executor(jobs, scheduler) as executor:
@@ -93,6 +98,7 @@ def converge(
             chosen_sizes,
             exact=exact,
             executor=executor,
+            tolerances=shares,
             method=method,
             order=order,
             viscosity=viscosity,
@@ -113,12 +119,14 @@ def _deliver(study: Study, output: list[Path], plot: Path | None, show: bool, as
 
 
 def _parse_sizes(text: str) -> int | list[float]:
-    if text.isdecimal():
-        return int(text)
+    return int(text) if text.isdecimal() else _numbers(text, "--sizes", "lengths such as 0.1,0.05,0.025")
+
+
+def _numbers(text: str, flag: str, example: str) -> list[float]:
     try:
         return [float(item) for item in text.split(",")]
     except ValueError:
-        raise OptionError(f"--sizes is {text!r}. Give lengths such as 0.1,0.05,0.025.") from None
+        raise OptionError(f"{flag} is {text!r}. Give {example}.") from None
 
 
 @contextmanager

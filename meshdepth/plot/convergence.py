@@ -15,9 +15,12 @@ _LOOKS = {
     "marching, order 1": {"color": "#0072b2", "marker": "s"},
     "marching, order 2": {"color": "#009e73", "marker": "o"},
     "viscous": {"color": "#d55e00", "marker": "^"},
+    "uniform": {"color": "#0072b2", "marker": "s"},
+    "adapted": {"color": "#009e73", "marker": "o"},
 }
 _GUIDE = "#80858f"
-_ABSCISSAS = {"h": "mean edge length h", "viscosity": "viscosity ε"}
+_GUIDES = {"h": (1, 2), "viscosity": (1,), "vertices": ()}  # their slopes
+_ABSCISSAS = {"h": "mean edge length h", "viscosity": "viscosity ε", "vertices": "vertices"}
 
 
 def check_chart_destination(path: str | PathLike[str]) -> None:
@@ -32,6 +35,7 @@ class Curve(NamedTuple):
     remark: str
     points: Floats  # (k, 2): the abscissa and the error
     order: float | None
+    notes: tuple[str, ...] = ()  # beside each point
 
 
 def plot_errors(curves: list[Curve], abscissa: str, sizes: list[float], quantity: str, output: Output) -> Any:
@@ -40,16 +44,24 @@ def plot_errors(curves: list[Curve], abscissa: str, sizes: list[float], quantity
     ax.set(xscale="log", yscale="log", xlabel=_ABSCISSAS[abscissa], ylabel=quantity)
     for curve in curves:
         ax.plot(*curve.points.T, label=curve.method + curve.remark, markersize=5, **_LOOKS[curve.method])
-    for power in (1, 2) if abscissa == "h" else (1,):
+        for note, point in zip(curve.notes, curve.points, strict=False):
+            if not note:
+                continue
+            where = {"xytext": (-5, -4), "textcoords": "offset points", "ha": "right", "va": "top"}
+            ax.annotate(note, point, color=_LOOKS[curve.method]["color"], fontsize="small", **where)
+    for power in _GUIDES[abscissa]:
         _draw_guide(ax, [(c.points, c.order or 1.0) for c in curves if len(c.points) > 1], power)
 
     if not ax.dataLim.height >= 0:  # Nothing is drawn, and log axes need a positive range.
         ax.set(xlim=(min(sizes) / 2, 2 * max(sizes)), ylim=(1e-16, 1))
-    ax.xaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 5)),
-        major_formatter=FuncFormatter(lambda value, _: f"{value:g}"),
-        minor_formatter=NullFormatter(),
-    )
+    if abscissa == "vertices":
+        ax.margins(0.12)
+    else:
+        ax.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)),
+            major_formatter=FuncFormatter(lambda value, _: f"{value:g}"),
+            minor_formatter=NullFormatter(),
+        )
     ax.grid(alpha=0.2)
     ax.legend(fontsize="small", frameon=False)
     return deliver(ax, output)

@@ -5,21 +5,28 @@ from concurrent.futures import Executor
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from meshdepth.adaptive.estimate import change_to
+from meshdepth.analysis.evaluate import depth_in
+from meshdepth.arrays import Floats
 from meshdepth.density.formula import parse_formula
-from meshdepth.errors import MeshDepthError, OptionError, warn
+from meshdepth.errors import OptionError, warn
+from meshdepth.mesh.locate import locate
 from meshdepth.solve import check_method
+from meshdepth.solvers.solution import Solution
 from meshdepth.studies.estimates import (
     ROUNDING,
-    change,
     errors_from_gaps,
     order_from_changes,
     slope,
     successive_slopes,
 )
-from meshdepth.studies.levels import Job, Outcome, Run, run_jobs, solve_level
-from meshdepth.studies.norms import NORMS, error_norms
-from meshdepth.studies.refinement import Level, plan_levels
+from meshdepth.studies.levels import Job, Run, named_failures, run_jobs, solve_level
+from meshdepth.studies.norms import NORMS, change_norms
+from meshdepth.studies.refinement import plan_levels
 from meshdepth.studies.study import Orders, Row, Study, table_rows
+from meshdepth.studies.tolerances import tolerance_study
 
 _PROBLEM_OPTIONS = ("density", "alpha", "phi", "boundary")
 _METHOD_OPTIONS = ("method", "order", "viscosity")
@@ -32,6 +39,7 @@ def convergence(
     *,
     exact: Callable[..., Any] | str | None = None,
     executor: Executor | None = None,
+    tolerances: Sequence[float] | None = None,
     **depth_options: Any,
 ) -> Study:
     """Solve on finer and finer meshes, and report the error, the order and the time of each method.
@@ -51,6 +59,9 @@ def convergence(
         orders are estimated from the changes between successive levels.
     executor : concurrent.futures.Executor, optional
         Runs the levels, for instance in a process pool or on a Dask cluster. Lambdas may be used.
+    tolerances : sequence of float, optional
+        Solve to each of these from the coarsest level instead, beside uniform refinement. The study then
+        has the largest error anywhere against the number of vertices, for one method.
     **depth_options
         As for `depth`. Both orders of marching and the viscous method are compared, unless ``method`` or
         ``order`` narrows the choice.
@@ -77,13 +88,13 @@ def convergence(
     plan = plan_levels(make_mesh, sizes, problem)
     truth = plan.exact if truth is None else truth
 
+    if tolerances is not None:
+        method = methods.get("marching, order 2") or next(iter(methods.values()))
+        return tolerance_study(plan.levels[0], plan.options | method, tolerances, truth, executor)
+
     options = {name: plan.options | own for name, own in methods.items()}
     outcomes = run_jobs([Job(solve_level, level, options, truth) for level in plan.levels], executor)
-    if not any(outcome.runs for outcome in outcomes):
-        raise next(iter(outcomes[0].failures.values()))
-    failures = _name_failures(plan.levels, outcomes)
-    for failure in failures:
-        warn(failure)
+    failures = named_failures([f"The level of size {level.size:.4g}" for level in plan.levels], outcomes)
     if truth is None:
         _check_refinement([next(iter(outcome.runs.values())) for outcome in outcomes if outcome.runs])
 
@@ -108,15 +119,6 @@ def _methods(method: str | None, order: int | None, viscosity: float | None) -> 
     return methods
 
 
-def _name_failures(levels: list[Level], outcomes: list[Outcome]) -> list[str]:
-    return [
-        f"The level of size {level.size:.4g} failed{f' with {method!r}' if method else ''}: "
-        + (str(error) if isinstance(error, MeshDepthError) else f"{type(error).__name__}: {error}")
-        for level, outcome in zip(levels, outcomes, strict=True)
-        for method, error in outcome.failures.items()
-    ]
-
-
 def _check_refinement(runs: list[Run]) -> None:
     """Levels that are alike agree with each other, which would pass for a small error."""
     lengths = [run.facts["h"] for run in runs]
@@ -133,15 +135,29 @@ def _check_refinement(runs: list[Run]) -> None:
         )
 
 
+def _change(coarse: Solution, fine: Solution) -> dict[str, float]:
+    def finer_depth(points: Floats) -> Floats:
+        location = locate(fine.mesh, points)
+        depths = depth_in(fine, location)
+        if fine.options["method"] == "viscous":  # It is smooth, and linear pieces would blur the change.
+            offsets = points[:, None] - fine.mesh.points[location.corners]
+            depths += (
+                np.einsum("qc,qcd,qcd->q", location.weights, fine.gradient[location.corners], offsets) / 2
+            )
+        return np.where(location.near, depths, np.nan)
+
+    change = change_to(coarse, finer_depth)
+    change.at_points[coarse.boundary] = 0.0  # They are exact, though they may lie outside the finer mesh.
+    return change_norms(coarse, change)
+
+
 def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:
     """One method's rows, and its orders over all levels."""
     sizes = [run.facts["h"] for run in runs]
     floor = ROUNDING * runs[-1].facts["max_depth"]
     solutions = [run.solution for run in runs if run.solution is not None]
-    changes = [error_norms(coarse.mesh, change(coarse, fine)) for coarse, fine in pairwise(solutions)]
-    gaps = [error_norms(coarse.mesh, change(coarse, solutions[-1])) for coarse in solutions[:-2]] + changes[
-        -1:
-    ]
+    changes = [_change(coarse, fine) for coarse, fine in pairwise(solutions)]
+    gaps = [_change(coarse, solutions[-1]) for coarse in solutions[:-2]] + changes[-1:]
     errors: dict[str, Sequence[float | None]] = {}
     observed, overall = {}, {}
     for norm in NORMS:

@@ -2,14 +2,9 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-
-from meshdepth.arrays import Floats
-from meshdepth.mesh.core import Mesh
-from meshdepth.mesh.locate import locate
 
 # An error below this share of the largest depth is rounding, and has no order.
 ROUNDING = 1e-11
@@ -17,46 +12,7 @@ ROUNDING = 1e-11
 STALLED = 0.3
 # An estimate of the error assumes an order in this range, since noise can suggest any.
 # The maximum lies at a kink, where the coarse points miss the worst of it and so suggest too high an order.
-_CREDIBLE_ORDERS = {"l1": (1.0, 2.5), "l2": (1.0, 2.5), "max": (1.0, 1.5)}
-
-
-class Solution(NamedTuple):
-    """What an estimate needs of a field."""
-
-    mesh: Mesh
-    values: Floats
-    gradient: Floats
-    boundary: np.ndarray
-
-
-def change(coarse: Solution, fine: Solution) -> Floats:
-    """The fine depth less the coarse one, at the coarse points; nan where either is unknown.
-
-    Linear interpolation would err by as much as second-order marching does, so the gradient is used.
-    """
-    mesh, usable = fine.mesh, np.isfinite(coarse.values)
-    points = coarse.mesh.points[usable]
-    location = locate(mesh, points)
-    corners, weights = location.corners, location.weights
-    values = np.where(np.isfinite(fine.values), fine.values, np.nan)[corners]
-    gradients = np.nan_to_num(fine.gradient)[corners]
-
-    planes = values + np.einsum("qcd,qcd->qc", gradients, points[:, None] - mesh.points[corners])
-    linear = (weights * values).sum(axis=1)
-    quadratic = (linear + (weights * planes).sum(axis=1)) / 2
-    # Where fronts meet, the depth is the least of their tangent planes; at a valley, the greatest.
-    creased = np.clip(linear, planes.min(axis=1), planes.max(axis=1))
-    spread = np.linalg.norm(gradients - gradients.mean(axis=1, keepdims=True), axis=2).max(axis=1)
-    is_creased = spread > 0.3 * np.linalg.norm(gradients, axis=2).max(axis=1)
-    # The gradient also turns quickly at a smooth summit. The coarse depth tells the two apart.
-    is_creased &= np.abs(creased - coarse.values[usable]) < np.abs(quadratic - coarse.values[usable])
-    interpolated = np.where(is_creased, creased, quadratic)
-    interpolated = np.where(fine.boundary[corners].any(axis=1), linear, interpolated)
-
-    difference = np.full(len(usable), np.nan)
-    difference[usable] = np.where(location.found, interpolated, np.nan) - coarse.values[usable]
-    difference[coarse.boundary] = 0.0
-    return difference
+_CREDIBLE_ORDERS = {"l1": (1.0, 2.5), "l2": (1.0, 2.5), "max": (1.0, 1.5), "anywhere": (1.0, 1.5)}
 
 
 def slope(sizes: Sequence[float], errors: Sequence[float], floor: float) -> float | None:

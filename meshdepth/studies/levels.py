@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meshdepth.arrays import as_floats
-from meshdepth.errors import FormulaError, MeshDepthError, OptionError
+from meshdepth.adaptive.estimate import change_to
+from meshdepth.arrays import Floats, as_floats
+from meshdepth.errors import FormulaError, MeshDepthError, OptionError, warn
 from meshdepth.field import DepthField
 from meshdepth.io.read import as_mesh
 from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.refine.subdivide import subdivide
 from meshdepth.runtime.progress import progress
 from meshdepth.solve import depth
-from meshdepth.studies.estimates import Solution
-from meshdepth.studies.norms import edge_lengths, error_norms
+from meshdepth.studies.norms import change_norms, edge_lengths
 from meshdepth.studies.refinement import Level
 
 
@@ -28,7 +28,7 @@ class Run(NamedTuple):
 
     facts: dict[str, Any]
     errors: dict[str, float] | None
-    solution: Solution | None
+    solution: DepthField | None
 
 
 @dataclass
@@ -56,17 +56,15 @@ def solve_level(
     facts = {"size": level.size, "h": float(edge_lengths(mesh).mean()), "vertices": len(mesh.points)}
     for name, options in methods.items():
         try:
-            solved, seconds = _timed_depth(mesh, options)
+            solved, seconds = timed_depth(mesh, options)
         except MeshDepthError as error:
             outcome.failures[name] = error
             continue
         own = facts | {"max_depth": solved.max_depth, "seconds": seconds}
         if exact is None:
-            outcome.runs[name] = Run(
-                own, None, Solution(mesh, solved.values, solved.gradient, solved.boundary)
-            )
+            outcome.runs[name] = Run(own, None, solved)
         else:
-            outcome.runs[name] = Run(own, error_norms(mesh, _error(solved, exact)), None)
+            outcome.runs[name] = Run(own, true_errors(solved, exact), None)
     return outcome
 
 
@@ -85,6 +83,21 @@ def run_jobs(jobs: list[Job], executor: Any) -> list[Outcome]:
                     raise failure
             report(done)
     return outcomes
+
+
+def named_failures(names: list[str], outcomes: list[Outcome]) -> list[str]:
+    """A sentence for each failure, which is also a warning. If nothing was solved, the first is raised."""
+    if not any(outcome.runs for outcome in outcomes):
+        raise next(iter(outcomes[0].failures.values()))
+    failures = [
+        f"{name} failed{f' with {method!r}' if method else ''}: "
+        + (str(error) if isinstance(error, MeshDepthError) else f"{type(error).__name__}: {error}")
+        for name, outcome in zip(names, outcomes, strict=True)
+        for method, error in outcome.failures.items()
+    ]
+    for failure in failures:
+        warn(failure)
+    return failures
 
 
 def _results(jobs: list[Job], executor: Any) -> Iterator[tuple[int, Callable[[], Outcome]]]:
@@ -108,7 +121,7 @@ def _results(jobs: list[Job], executor: Any) -> Iterator[tuple[int, Callable[[],
             future.cancel()
 
 
-def _timed_depth(mesh: Mesh, options: dict[str, Any]) -> tuple[DepthField, float]:
+def timed_depth(mesh: Mesh, options: dict[str, Any]) -> tuple[DepthField, float]:
     _warm_up(tuple(topology_of(mesh).simplices), mesh.points.shape[1], options["method"])
     unprepared = copy.copy(mesh)  # Each method pays for its own stencils.
     start = time.perf_counter()
@@ -125,17 +138,20 @@ def _warm_up(dimensions: tuple[int, ...], columns: int, method: Any) -> None:
     depth(subdivide(Mesh(corners, cells)), 1.0, boundary=[0], method=method)
 
 
-def _error(solved: DepthField, exact: Callable[..., Any]) -> np.ndarray:
-    known = np.isfinite(solved.values)
-    points = solved.mesh.points[known]
-    truth = np.squeeze(as_floats(exact(points.copy()), "The exact depths", OptionError))
-    if truth.shape not in ((), (len(points),)):
-        raise OptionError(
-            f"exact gives shape {truth.shape} for {len(points):,} points. It gets all points at once, as an "
-            "array of shape (q, d), and must give one depth for each."
-        )
-    error = np.full(len(known), np.nan)
-    error[known] = solved.values[known] - truth
-    if not (finite := np.isfinite(error[known])).all():
-        raise OptionError(f"exact is not finite at {points[np.argmin(finite)].tolist()}. Define it there.")
-    return error
+def true_errors(solved: DepthField, exact: Callable[..., Any]) -> dict[str, float]:
+    """The norms of the error. Between the vertices, ``exact`` may be undefined here and there."""
+
+    def truth(points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            depths = np.squeeze(as_floats(exact(points.copy()), "The exact depths", OptionError))
+        if depths.shape not in ((), (len(points),)):
+            raise OptionError(
+                f"exact gives shape {depths.shape} for {len(points):,} points. It gets all points at once, "
+                "as an array of shape (q, d), and must give one depth for each."
+            )
+        return np.broadcast_to(depths, len(points))
+
+    vertices = solved.mesh.points[np.isfinite(solved.values)]
+    if not (finite := np.isfinite(truth(vertices))).all():
+        raise OptionError(f"exact is not finite at {vertices[np.argmin(finite)].tolist()}. Define it there.")
+    return change_norms(solved, change_to(solved, truth))

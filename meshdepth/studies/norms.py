@@ -4,11 +4,14 @@ from itertools import combinations
 
 import numpy as np
 
+from meshdepth.adaptive.estimate import Change
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import Mesh, derived, topology_of
 from meshdepth.mesh.measure import simplex_measures
+from meshdepth.solvers.solution import Solution
 
-NORMS = {"l1": "L1", "l2": "L2", "max": "max"}  # with their titles
+AT_VERTICES = {"l1": "L1", "l2": "L2", "max": "max"}  # the norms, with their titles
+NORMS = AT_VERTICES | {"anywhere": "anywhere"}
 
 
 def edge_lengths(mesh: Mesh) -> Floats:
@@ -29,6 +32,12 @@ def error_norms(mesh: Mesh, error: Floats) -> dict[str, float]:
         "l2": largest * float(np.sqrt(np.average((sizes / largest) ** 2, weights=weights))),
         "max": largest,
     }
+
+
+def change_norms(field: Solution, change: Change) -> dict[str, float]:
+    """The norms at the vertices, and the maximum also between them."""
+    at_vertices = np.where(np.isfinite(field.values), change.at_points, np.nan)
+    return error_norms(field.mesh, at_vertices) | {"anywhere": change.largest()}
 
 
 def _point_measures(mesh: Mesh) -> Floats:

@@ -10,13 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from meshdepth.density.boundary import select_boundary
-from meshdepth.density.sample import sample_density
+from meshdepth.adaptive.arguments import is_array, with_arrays_stored
 from meshdepth.errors import FileError, OptionError
 from meshdepth.io.read import as_mesh
-from meshdepth.mesh.core import Group, Mesh, count_cells, provenance_of, topology_of, with_provenance
+from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import check_vertex_count, checked_length, size_for
 from meshdepth.meshing import shapes
 from meshdepth.meshing.cad.read import CAD_SUFFIXES, mesh_cad
@@ -27,7 +24,6 @@ from meshdepth.studies.norms import edge_lengths
 _LEVELS, _MOST_LEVELS = 4, 30
 _COARSEST_VERTICES = 600
 _QUICK_VERTICES = 200_000
-_CARRIED = "<given as an array>"  # the name under which an array follows a mesh through subdivision
 
 
 class Level(NamedTuple):
@@ -53,7 +49,7 @@ def plan_levels(source: Any, sizes: Any, options: dict[str, Any]) -> Plan:
         return _by_subdivision(as_mesh(source), sizes, options)
 
     for name in "density", "boundary":
-        if _is_array(options.get(name)):
+        if is_array(options.get(name)):
             raise OptionError(
                 f"The {name} is an array, which fits one mesh only. Give a function, a formula or a name, "
                 "or pass that mesh itself, to be subdivided."
@@ -83,13 +79,6 @@ def _is_path(source: Any) -> bool:
     if not isinstance(source, str):
         return isinstance(source, PathLike)
     return Path(source).is_file() or bool(Path(source).suffix) or Path(source).name != source
-
-
-def _is_array(option: Any) -> bool:
-    """Whether a density or a boundary is tied to the numbering of one mesh."""
-    if isinstance(option, list | tuple | set | frozenset):
-        return not any(isinstance(item, str) for item in option)
-    return hasattr(option, "__array__") and not callable(option) and np.ndim(option) > 0
 
 
 def _checked_sizes(sizes: Any) -> list[float] | int | None:
@@ -146,7 +135,7 @@ def _by_subdivision(mesh: Mesh, sizes: list[float] | int | None, options: dict[s
         halvings = list(range(sizes or (_LEVELS if is_small else _LEVELS - 1)))
     last = halvings[-1]
     check_vertex_count(len(mesh.points) * float(growth) ** min(last, 300), f"Subdividing {last} times")
-    mesh, options = _carrying_arrays(mesh, options)
+    mesh, options = with_arrays_stored(mesh, options)
     return Plan(
         [Level(own_size / 2**times, partial(_subdivided, mesh, times)) for times in halvings], options
     )
@@ -156,30 +145,3 @@ def _subdivided(mesh: Mesh, times: int) -> Mesh:
     for _ in range(times):
         mesh = subdivide(mesh)
     return mesh
-
-
-def _carrying_arrays(mesh: Mesh, options: dict[str, Any]) -> tuple[Mesh, dict[str, Any]]:
-    """Store a density or a boundary that is an array in a copy of the mesh, so that it is refined too."""
-    groups, point_data, cell_data = dict(mesh.groups), dict(mesh.point_data), dict(mesh.cell_data)
-    options = dict(options)
-    if _is_array(options.get("boundary")):
-        groups[_CARRIED] = Group(points=np.flatnonzero(select_boundary(mesh, options["boundary"])))
-        options["boundary"] = _CARRIED
-    if _is_array(options.get("density")):
-        density = sample_density(mesh, options["density"])
-        if density.at_corners is None:
-            point_data[_CARRIED] = density.at_points
-        else:
-            cell_data[_CARRIED] = np.zeros(count_cells(mesh))
-            for k, numbers in topology_of(mesh).cell_numbers.items():
-                cell_data[_CARRIED][numbers] = density.at_corners[k][:, 0]
-        options["density"] = _CARRIED
-    carrier = with_provenance(
-        provenance_of(mesh),
-        mesh.points,
-        mesh.cells,
-        groups=groups,
-        point_data=point_data,
-        cell_data=cell_data,
-    )
-    return carrier, options

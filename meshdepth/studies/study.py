@@ -6,7 +6,7 @@ import csv
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import compress, groupby
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -29,7 +29,7 @@ Columns = Mapping[str, Sequence[float | None]]  # by norm
 def table_rows(facts: list[Row], errors: Columns, orders: Columns) -> list[Row]:
     """Each level's facts, followed by its error and its observed order in each norm."""
     rows = [dict(row) for row in facts]
-    for norm in NORMS:
+    for norm in errors:
         for row, error, order in zip(rows, errors[norm], orders[norm], strict=True):
             row |= {f"{norm}_error": error, f"{norm}_order": order}
     return rows
@@ -49,8 +49,9 @@ class Study:
     rows : list of dict
         One per method and level, coarsest first, with the keys ``method``, ``size`` (as asked for), ``h``
         (the mean edge length), ``vertices``, ``max_depth``, ``seconds``, and ``l1_error``, ``l1_order``
-        and the same for ``l2`` and ``max``. The L1 and L2 errors are the mean and the root mean square over
-        the vertices, weighted by measure. An order that cannot be observed is None.
+        and the same for ``l2``, ``max`` and ``anywhere``. The first three are the mean, the root mean square
+        and the maximum over the vertices, weighted by measure; the last is the maximum also between them.
+        An order that cannot be observed is None.
     orders : dict
         By method and norm, the order fitted to all levels: ``orders["viscous"]["l1"]``.
     estimated : bool
@@ -67,6 +68,7 @@ class Study:
     _SUFFIXES: ClassVar[tuple[str, ...]] = (".csv", ".json")
     # The first columns of the table, with their formats. The errors are plotted against the first.
     _COLUMNS: ClassVar[dict[str, str]] = {"h": "#.3g", "vertices": ","}
+    _NORMS: ClassVar[dict[str, str]] = NORMS
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the rows to a .csv file, or the whole study to a .json file."""
@@ -97,7 +99,7 @@ class Study:
             Open a window. By default, when there is neither a path nor axes.
         ax : matplotlib axes, optional
             Draw on these.
-        norm : {"l1", "l2", "max"}
+        norm : {"l1", "l2", "max", "anywhere"}
 
         Returns
         -------
@@ -106,26 +108,29 @@ class Study:
         from meshdepth.plot.convergence import Curve, check_chart_destination, plot_errors
         from meshdepth.plot.output import Output
 
-        if norm not in NORMS:
-            raise OptionError(f"norm is {norm!r}. Choose from {', '.join(map(repr, NORMS))}.")
+        if norm not in self._NORMS:
+            raise OptionError(f"norm is {norm!r}. Choose from {', '.join(map(repr, self._NORMS))}.")
         if path is not None:
             check_chart_destination(path)
         abscissa, curves = next(iter(self._COLUMNS)), []
         for method, rows in self._by_method().items():
             pairs = np.array([(row[abscissa], row[f"{norm}_error"]) for row in rows], float)
-            drawn, order = pairs[pairs[:, 1] > ROUNDING * self._max_depth()], self.orders[method][norm]
+            is_drawn, order = pairs[:, 1] > ROUNDING * self._max_depth(), self.orders[method][norm]
+            drawn, notes = pairs[is_drawn], tuple(map(self._note, compress(rows, is_drawn)))
             # An estimated order comes from the changes between levels, and need not be the line's slope.
-            remark = "" if order is None else f" ({'order' if self.estimated else 'slope'} {order:.2f})"
+            word = "order" if self.estimated or abscissa == "vertices" else "slope"
+            remark = "" if order is None else f" ({word} {order:.2f})"
             if self._is_unclear(order):
                 remark = " (order unclear)"
             if len(drawn) == 0:
                 remark = " (one level only)" if np.isnan(pairs).any() else " (exact)"
-            curves.append(Curve(method, remark, drawn, order))
-        sizes, quantity = [row[abscissa] for row in self.rows], f"{NORMS[norm]} {self._quantity()}"
+            curves.append(Curve(method, remark, drawn, order, notes))
+        sizes, quantity = [row[abscissa] for row in self.rows], self._label(norm)
         return plot_errors(curves, abscissa, sizes, quantity, Output.of(path, show, ax, None))
 
     def __repr__(self) -> str:
-        header = [*self._COLUMNS, *(t for n in NORMS for t in (f"{NORMS[n]} error", "order")), "seconds"]
+        titles = [title if norm == "anywhere" else f"{title} error" for norm, title in self._NORMS.items()]
+        header = [*self._COLUMNS, *(word for title in titles for word in (title, "order")), "seconds"]
         blocks = {method: self._cells(method, rows) for method, rows in self._by_method().items()}
         lines = [header, *(line for block in blocks.values() for line in block)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -138,7 +143,7 @@ class Study:
 
     def _cells(self, method: str, rows: list[Row]) -> list[list[str]]:
         formats = dict(self._COLUMNS)
-        for norm in NORMS:
+        for norm in self._NORMS:
             formats |= {f"{norm}_error": ".2e", f"{norm}_order": ".2f"}
         formats["seconds"] = ".3f"
         fit = {f"{norm}_order": order for norm, order in self.orders[method].items()}
@@ -157,14 +162,14 @@ class Study:
         return self.estimated and order is not None and order < STALLED
 
     def _remarks(self) -> list[str]:
-        observed = [row[f"{norm}_order"] for row in self.rows for norm in NORMS]
-        fitted = [orders[norm] for orders in self.orders.values() for norm in NORMS]
+        observed = [row[f"{norm}_order"] for row in self.rows for norm in self._NORMS]
+        fitted = [orders[norm] for orders in self.orders.values() for norm in self._NORMS]
         if any(map(self._is_unclear, observed + fitted)):
             return [
                 "? The changes between these levels hardly fall, so they show no order,",
                 "  and the estimate of that error may be too low. Add a finer level.",
             ]
-        means = [orders["l1"] for orders in self.orders.values()]
+        means = [orders.get("l1") for orders in self.orders.values()]
         if "h" in self._COLUMNS and all(order is not None and order < STALLED for order in means):
             return [
                 "The errors hardly fall. Check that the exact solution belongs to this density",
@@ -176,12 +181,21 @@ class Study:
         source = "estimated from successive levels" if self.estimated else "against the exact solution"
         return f"Errors {source}. The largest depth is {self._max_depth():.4g}."
 
+    def _note(self, row: Row) -> str:
+        """What stands beside a row's point in the plot."""
+        return ""
+
+    def _label(self, norm: str) -> str:
+        quantity = self._quantity()
+        return f"largest {quantity} anywhere" if norm == "anywhere" else f"{self._NORMS[norm]} {quantity}"
+
     def _quantity(self) -> str:
         return "estimated error" if self.estimated else "error"
 
     def _max_depth(self) -> float:
         """That of the most accurate run."""
-        return min(reversed(self.rows), key=lambda row: row["l1_error"] or 0.0)["max_depth"]
+        key = f"{next(iter(self._NORMS))}_error"
+        return min(reversed(self.rows), key=lambda row: row[key] or 0.0)["max_depth"]
 
     def _by_method(self) -> dict[str, list[Row]]:
         return {method: list(rows) for method, rows in groupby(self.rows, lambda row: row["method"])}

@@ -19,7 +19,7 @@ from meshdepth.solve import depth
 from meshdepth.solvers.viscous.solve import DEFAULT_VISCOSITY, LEAST_VISCOSITY
 from meshdepth.studies.difference import Difference
 from meshdepth.studies.estimates import ROUNDING, slope, successive_slopes
-from meshdepth.studies.norms import NORMS, edge_lengths, error_norms
+from meshdepth.studies.norms import AT_VERTICES, edge_lengths, error_norms
 from meshdepth.studies.study import Study, table_rows
 
 
@@ -39,6 +39,7 @@ class ViscosityStudy(Study):
 
     _SUFFIXES: ClassVar[tuple[str, ...]] = (*Study._SUFFIXES, ".pvd")
     _COLUMNS: ClassVar[dict[str, str]] = {"viscosity": "#.3g", "iterations": ","}
+    _NORMS: ClassVar[dict[str, str]] = AT_VERTICES
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the table to .csv or .json, or the fields to a ParaView series whose time is ε.
@@ -129,9 +130,9 @@ def viscosity_study(
 
     finished, floor = [fact["viscosity"] for fact in facts], ROUNDING * marching.max_depth
     by_level = [error_norms(mesh, difference.values) for difference in differences]
-    errors = {norm: [norms[norm] for norms in by_level] for norm in NORMS}
-    observed = {norm: successive_slopes(finished, errors[norm], floor) for norm in NORMS}
-    orders = {"viscous": {norm: slope(finished, errors[norm], floor) for norm in NORMS}}
+    errors = {norm: [norms[norm] for norms in by_level] for norm in AT_VERTICES}
+    observed = {norm: successive_slopes(finished, errors[norm], floor) for norm in AT_VERTICES}
+    orders = {"viscous": {norm: slope(finished, errors[norm], floor) for norm in AT_VERTICES}}
     return ViscosityStudy(table_rows(facts, errors, observed), orders, False, failures, differences)
 
 
