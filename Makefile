@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test lint docs wheel-check bench
 
 demo: $(VENV)/.has-base
 	mkdir -p out
@@ -16,6 +16,9 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m sphinx --fresh-env --fail-on-warning --quiet docs build/docs
 
 wheel-check: $(VENV)/.has-dev
 	.ci/check-wheel $(BIN)/python

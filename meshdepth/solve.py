@@ -39,7 +39,7 @@ def depth(
     metric: Any = None,
     tolerance: float | None = None,
 ) -> DepthField:
-    """Compute the eikonal depth on a mesh: the solution of |∇u| = φ(ρ) with u = 0 on the boundary.
+    """Compute the eikonal depth on a mesh: the solution of ``|∇u| = φ(ρ)`` with u = 0 on the boundary.
 
     Parameters
     ----------

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+import meshdepth as md
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUN = ["README.md", "docs/tutorial.md", "docs/densities.md"]
@@ -68,7 +70,15 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), target
 
 
-def test_the_readme_lists_every_page():
-    assert {page.name for page in PAGES[1:]} <= set(
-        re.findall(r"docs/(\w+\.md)", PAGES[0].read_text("utf-8"))
-    )
+def test_the_index_lists_every_page():
+    listed = re.findall(r"\]\((\w+\.md)\)", (ROOT / "docs" / "index.md").read_text("utf-8"))
+    assert sorted([*listed, "index.md"]) == [page.name for page in PAGES[1:]]
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "reference").glob("*.rst"))
+    assert set(md.__all__) <= set(re.findall(r"^\.\. auto\w+:: [\w.]+\.(\w+)", pages, re.MULTILINE))
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {md.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
