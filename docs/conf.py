@@ -25,30 +25,34 @@ autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings say in words what each argument takes.
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
+numpydoc_xref_param_type, numpydoc_xref_ignore = True, "all"
+numpydoc_xref_aliases = {name: f"~meshdepth.{name}" for name in ("DepthField", "Mesh", "MeshDepthError")}
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"meshdepth {release}"
+html_static_path, html_css_files = ["static"], ["manual.css"]
 html_copy_source = False
 
 
 def with_menu(index: str) -> str:
     """The index, with a section of the side menu for each of its lists of pages."""
-    sections = {
-        title: re.findall(r"^- \[.*?\]\(([\w/]+)\.(?:md|rst)\)", text, re.MULTILINE)
-        for title, text in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", index, re.MULTILINE)
-    }
-    menus = (
-        "\n".join(["", "```{toctree}", ":hidden:", f":caption: {title}", *pages, "```", ""])
-        for title, pages in sections.items()
-    )
-    return index + "".join(menus)
+    lines = [index]
+    for title, text in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
+        links = re.findall(r"^- \[(.*?)\]\((.*?)\)", text, re.MULTILINE)
+        lines += ["```{toctree}", ":hidden:", f":caption: {title}"]
+        lines += [*(f"{label} <{page}>" for label, page in links), "```"]
+    return "\n".join(lines)
 
 
 def with_scripts(gallery: str) -> str:
-    """The gallery, with each script that it links to shown in full below the next picture."""
-    link_then_picture = re.compile(r"\]\((\.\./examples/\w+\.py)\).*?^!\[[^\n]*\n", re.DOTALL | re.MULTILINE)
-    return link_then_picture.sub(r"\g<0>\n```{literalinclude} \1\n```\n", gallery)
+    """The gallery, with the scripts that a section links to shown in full at its end."""
+    lines = []
+    for section in re.split(r"^(?=##+ )", gallery, flags=re.MULTILINE):
+        lines.append(section)
+        for name in re.findall(r"\]\(\.\./examples/(\w+\.py)\)", section):
+            lines += [f"```{{literalinclude}} ../examples/{name}", f":caption: {name}", "```", ""]
+    return "\n".join(lines)
 
 
 def setup(app):
