@@ -110,7 +110,7 @@ def other_solvers():
         [
             f"Viscous method, disk, {disk['vertices']:,} vertices",
             duration(disk["seconds"]),
-            f"{disk['ratio']:.2g}× one scikit-fem Poisson solve",
+            f"{disk['marches']:.0f}× the march, {disk['ratio']:.2g}× one scikit-fem Poisson solve",
         ],
         [
             f"Viscous method, ball, {ball['vertices']:,} vertices",

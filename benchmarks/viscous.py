@@ -1,6 +1,6 @@
-"""The viscous solver: its cost in 2D beside one scikit-fem Poisson solve, and its time and memory in 3D.
+"""The viscous solver: its cost in 2D beside the march and a scikit-fem Poisson solve, and its cost in 3D.
 
-Both sides of the ratio start from arrays, and include finding the boundary and assembling. The Poisson
+All three start from arrays, and include finding the boundary and assembling. The Poisson
 solve is scikit-fem's standard one, with its default sparse solver. The density is a Gaussian with σ = 0.4.
 
     python benchmarks/viscous.py [--disk-size 0.005] [--ball-size 0.02]
@@ -23,6 +23,10 @@ def solve_viscous(points, cells):
     return md.depth(md.Mesh(points, cells), GAUSSIAN.density, method="viscous")
 
 
+def march(points, cells):
+    return md.depth(md.Mesh(points, cells), GAUSSIAN.density)
+
+
 def solve_poisson(points, cells):
     basis = skfem.Basis(skfem.MeshTri(points.T.copy(), cells.T.copy()), skfem.ElementTriP1())
     return skfem.solve(
@@ -41,15 +45,15 @@ def describe(field, seconds):
 
 
 def measure_disk(size=0.005, repeats=3):
-    """Median seconds of the two solves, and their ratio."""
-    solve_viscous(*arrays("disk", 0.1))
-    mesh, ours, theirs = arrays("disk", size), [], []
+    """Median seconds, and their ratios to those of the Poisson solve and of the march."""
+    mesh, times = arrays("disk", size), []
+    solve_viscous(*arrays("disk", 0.02))
+    march(*mesh)
     for _ in range(repeats):
         field, seconds = timed(solve_viscous, *mesh)
-        ours.append(seconds)
-        theirs.append(timed(solve_poisson, *mesh)[1])
-    seconds, poisson = float(np.median(ours)), float(np.median(theirs))
-    return describe(field, seconds) | {"poisson_seconds": poisson, "ratio": seconds / poisson}
+        times.append([seconds, timed(solve_poisson, *mesh)[1], timed(march, *mesh)[1]])
+    seconds, poisson, marching = np.median(times, axis=0).tolist()
+    return describe(field, seconds) | {"ratio": seconds / poisson, "marches": seconds / marching}
 
 
 def measure_ball(size=0.02):
@@ -59,7 +63,7 @@ def measure_ball(size=0.02):
 
 
 def _ball_alone(size):
-    solve_viscous(*arrays("ball", 0.3))
+    solve_viscous(*arrays("ball", 0.07))
     return describe(*timed(solve_viscous, *arrays("ball", size))) | {"peak_gigabytes": peak_bytes() / 1e9}
 
 
