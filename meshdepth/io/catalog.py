@@ -15,6 +15,7 @@ class Format(NamedTuple):
     mark: bytes | None = None  # a regular expression for its start
     reader: str | None = None
     has_companions: bool = False  # the bulk of the data may be in other files
+    is_vague: bool = False  # the mark tells it only from the others of its suffix
 
     def begins(self, start: bytes) -> bool:
         return self.mark is not None and re.match(self.mark, start, re.IGNORECASE) is not None
@@ -36,13 +37,16 @@ FORMATS = (
     Format("PLY", ".ply", rb"ply\s", "ply"),
     Format("OFF", ".off", rb"[STCN]*OFF\s", "off"),
     Format("Medit", ".mesh .meshb", rb"(#.*\s+)*+MeshVersionFormatted", "medit"),
-    Format("Abaqus", ".inp", rb"(\*\*.*\s+)*+\*(heading|node|part)", "abaqus.deck"),
+    Format("Abaqus", ".inp", rb"(\*\*.*\s+)*+\*[a-z]", "abaqus.deck"),
     Format("XDMF", ".xdmf .xmf", _XML + rb"<Xdmf", "xdmf", has_companions=True),
-    Format("AVS UCD", ".avs .ucd .inp", rb"(#.*\s+)*+" + _ROW % 4, "meshio:read_avs"),
-    Format("binary AVS UCD", ".avs .ucd .inp", rb"\x07", "vtk:read_avs"),
+    Format("AVS UCD", ".avs .ucd .inp", rb"(#.*\s+)*+" + _ROW % 4, "meshio:read_avs", is_vague=True),
+    Format("binary AVS UCD", ".avs .ucd .inp", rb"\x07", "vtk:read_avs", is_vague=True),
     Format("Fluent", ".cas .msh", rb"\(\d+ ", "meshio:read_fluent"),
-    Format("Exodus", ".exo .e .ex2 .exii .gen .g", rb"CDF[\x01\x02\x05]", "exodus:read"),
-    Format("BYU", ".g", rb"\d+\s+\d+\s+\d+\s", "vtk:read"),
+    Format(
+        "Exodus", ".exo .e .ex2 .exii .gen .g", rb"CDF[\x01\x02\x05]|\x89HDF", "exodus:read", is_vague=True
+    ),
+    Format("Fluent's CFF", ".h5", rb"\x89HDF(?s:.*)meshes", "vtk:read", has_companions=True, is_vague=True),
+    Format("BYU", ".g", rb"\d+\s+\d+\s+\d+\s", "vtk:read", is_vague=True),
     Format("CGNS", ".cgns", None, "meshio:read_cgns", has_companions=True),
     Format("SU2", ".su2", rb"(%.*\s+)*+(NDIME|NZONE)\s*=", "meshio:read_su2"),
     Format(
@@ -60,20 +64,23 @@ FORMATS = (
         "a format of VTK",
         ".pvtu .pvtp .pvti .pvtr .pvts .pvtk .vtm .vtmb .vtpd .pvd .series .vtkhdf .hdf .glb .gltf .case "
         ".foam .neu .vrt .p3d .nek5000 .res .grdecl .facet .tri .3ds .wrl .vrml .dem .segy .sgy .cube "
-        ".slc .h5 .mha .mhd .nii .nrrd .nhdr .mnc .dcm .tif .tiff",
+        ".slc .mha .mhd .nii .nrrd .nhdr .mnc .dcm .tif .tiff",
         None,
         "vtk:read",
         has_companions=True,
     ),
     # Nothing reads these.
     Format("MFEM", ".mesh .mfem", rb"(#.*\s+)*+MFEM "),
-    Format("FreeFem", ".msh", _ROW % 2 + rb"\s*\S+[ \t]+\S+[ \t]+\d+\s"),
+    Format("FreeFem", ".msh", _ROW % 2 + rb"\s*\S+[ \t]+\S+[ \t]+\d+\s", is_vague=True),
     Format(
         "Netgen's neutral format", ".mesh", rb"areamesh2|NETGEN|\d+\s*[\r\n]\s*(\S+[ \t]+){2}\S+\s*[\r\n]"
     ),
     Format("TrueGrid", ".mesh", rb"TrueGrid"),
     Format("Ogre", ".mesh", rb"..\[MeshSerializer"),
-    Format("COMSOL", ".mphtxt .mphbin"),
+    Format("some program's own HDF5 layout", ".h5", rb"\x89HDF", is_vague=True),
+    Format("COMSOL", ".mphtxt .mphbin", rb"# Created by COMSOL"),
+    Format("libMesh", ".xda .xdr", rb"libMesh|LIBM "),
+    Format("Hermes", ".mesh3d"),
     Format("Elmer", ".header .nodes .elements .boundary .grd"),
     Format("CalculiX results", ".frd"),
     Format("DUNE", ".dgf"),
@@ -83,6 +90,8 @@ FORMATS = (
     Format("COLLADA", ".dae .zae"),
     Format("FBX", ".fbx"),
     Format("DXF", ".dxf"),
+    Format("AMF", ".amf"),
+    Format("X3D", ".x3d"),
 )
 _POINT_CLOUDS = (".xyz", ".pts", ".pcd", ".las", ".laz", ".e57")
 _NOT_MESHES = {
@@ -119,8 +128,13 @@ def identify(path: Path) -> str | None:
     if own is not None and own.begins(start):
         return None
     for kind in FORMATS:
-        if kind.begins(start) and (own is None or kind.reader != own.reader):
+        if kind.begins(start) and not kind.is_vague and (own is None or kind.reader != own.reader):
             if kind.reader is None:
                 return unreadable(kind)
             return f"It looks like a {kind.suffixes.split()[0]} file: give it that suffix."
+    if own is not None and own.mark is not None and b"\0" not in start:
+        return (
+            f"It does not begin like a file of {own.name}. If it is intact, it has a format that nothing "
+            "here reads: export the mesh as .vtu, .vtk or gmsh's .msh."
+        )
     return None

@@ -15,7 +15,7 @@ from meshdepth.errors import FileError, MeshDepthError, MeshDepthWarning, MeshEr
 from meshdepth.io.atomic import PathLike, as_path
 from meshdepth.io.catalog import Format, format_of, identify, unreadable
 from meshdepth.io.compressed import inner_path, inner_suffix, unpacked
-from meshdepth.io.formats.scan import Unsupported
+from meshdepth.io.formats.scan import Unsupported, problem_in
 from meshdepth.io.formats.stl import without_copies
 from meshdepth.io.geography.read import is_map, read_map
 from meshdepth.io.libraries.guard import read_apart
@@ -124,7 +124,7 @@ def _contents(kind: Format, source: Path, name: Path) -> RawMesh:
         except MeshDepthError:
             raise
         except ValueError as cause:
-            raise ValueError(f"{part}, and {cause}") from None
+            raise ValueError(str(cause) if str(part) in str(cause) else f"{part}, and {cause}") from None
 
 
 @contextmanager
@@ -139,11 +139,10 @@ def explained(path: Path) -> Iterator[None]:
     except OSError as cause:
         raise FileError(f"Cannot read '{path}': {cause.strerror or cause}. Check the file.") from None
     except Exception as cause:
-        problem = (
-            str(cause) if type(cause) is ValueError else f"it is damaged ({type(cause).__name__}: {cause})"
-        )
         remedy = identify(path) or "Check that it is complete and has the right suffix, or export it again."
-        raise FileError(f"Cannot read '{path}' as {inner_suffix(path)}: {problem[:300]}. {remedy}") from cause
+        raise FileError(
+            f"Cannot read '{path}' as {inner_suffix(path)}: {problem_in(cause)[:300]}. {remedy}"
+        ) from cause
 
 
 def _converted(mesh: object, weld: bool | None) -> Mesh:

@@ -88,6 +88,31 @@ def test_the_stored_file_of_version_1_still_opens():
     assert field.mesh._provenance.representatives[[4, 7]].tolist() == [1, 2]
 
 
+def problem_parts(field):
+    problem = field._problem
+    functions = [(function.at_points, function.at_corners) for function in (problem.density, problem.cost)]
+    return [
+        functions,
+        vars(problem.metric),
+        problem.start,
+        problem.sources,
+        problem.source_starts,
+        problem.limit,
+    ]
+
+
+def test_starts_on_the_boundary_and_a_metric_per_point_come_back(tmp_path):
+    field = md.depth(grid(), 1, start="x / 4", metric=np.eye(2) * np.linspace(1, 2, 16)[:, None, None])
+    field.save(tmp_path / "a.vtu")
+    np.testing.assert_equal(problem_parts(md.load(tmp_path / "a.vtu")), problem_parts(field))
+
+
+def test_the_whitening_of_version_1_becomes_a_metric():
+    """The file has the whitening [[2, 1], [0, 3]]."""
+    field = md.load(STORED.with_name("format_1_whitened.vtu"))
+    assert field._problem.metric.at_points.tolist() == [[4, 2], [2, 10]]
+
+
 def test_new_files_have_the_arrays_of_the_stored_one(tmp_path):
     awkward_field(tmp_path).save(tmp_path / "a.vtu")
     assert sorted(pv.read(tmp_path / "a.vtu").array_names) == sorted(pv.read(STORED).array_names)

@@ -83,3 +83,21 @@ def test_a_saved_mesh_keeps_its_groups_through_other_libraries(tmp_path):
 def test_what_is_no_mesh(source, message):
     with pytest.raises(md.MeshDepthError, match=message):
         as_mesh(source)
+
+
+def test_pygmsh_of_second_order():
+    pygmsh = pytest.importorskip("pygmsh")
+    with pygmsh.geo.Geometry() as geometry:
+        geometry.add_box(0, 1, 0, 1, 0, 1, 0.5)
+        source = geometry.generate_mesh(order=2)
+    assert_fills_unit_box(as_mesh(source))
+
+
+@pytest.mark.parametrize("suffix", [".stl", ".obj", ".ply", ".off"])
+def test_a_surface_that_meshio_read_is_welded(tmp_path, suffix):
+    sphere = pv.Icosphere(nsub=1)
+    corners = sphere.points[sphere.regular_faces].reshape(-1, 3).astype(float)
+    corners += np.random.default_rng(0).normal(0, 1e-7, corners.shape)
+    cells = np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
+    meshio.write(tmp_path / f"a{suffix}", meshio.Mesh(corners, [("triangle", cells)]))
+    assert not as_mesh(meshio.read(tmp_path / f"a{suffix}")).boundary.any()

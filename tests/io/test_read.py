@@ -10,6 +10,7 @@ from base64 import b64encode
 
 import numpy as np
 import pytest
+import pyvista as pv
 from typer.testing import CliRunner
 
 import meshdepth as md
@@ -46,7 +47,7 @@ def test_public_files_give_their_distance(test_data):
             warnings.simplefilter("ignore", md.MeshDepthWarning)
             field = md.depth(path, 1)
         expected = float(row["max_distance"])
-        assert abs(field.max_depth - expected) <= 0.02 * expected + float(row["mean_edge"]) / 4, path
+        assert abs(np.nanmax(field.values) - expected) <= 0.02 * expected + float(row["mean_edge"]) / 4, path
         assert field.mesh.dimension == int(row["dim"])
         assert json.loads(result.stdout)["max_depth"] == field.max_depth
         if stated := re.search(r"(\d+) boundary edges", row["trait"]):
@@ -94,7 +95,7 @@ def test_a_file_cut_anywhere_is_refused_or_whole(tmp_path, name, unguarded):
         assert path.suffix in (".obj", ".inp") or mesh.measure == pytest.approx(1), length
 
 
-@pytest.mark.parametrize("suffix", [".vtu", ".vtp", ".vtk", ".msh", ".ply"])
+@pytest.mark.parametrize("suffix", [".vtu", ".vtp", ".msh", ".ply"])
 def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
     path, random = tmp_path / f"a{suffix}", np.random.default_rng(0)
     md.depth(grid()).save(path)
@@ -103,8 +104,8 @@ def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
         path.write_bytes(data[:length])
         with pytest.raises(FileError, match=re.escape(path.name)):
             md.read_mesh(path)
-    refused, tries = 0, 6 if suffix == ".vtk" else 100  # Each .vtk takes a process.
-    for _ in range(tries):
+    refused = 0
+    for _ in range(100):
         damaged = np.frombuffer(data, np.uint8).copy()
         damaged[random.integers(len(data), size=2)] = random.integers(256, size=2)
         path.write_bytes(damaged.tobytes())
@@ -112,7 +113,16 @@ def test_a_damaged_binary_file_raises_only_our_errors(tmp_path, suffix):
             md.read_mesh(path)
         except md.MeshDepthError:
             refused += 1
-    assert refused >= tries // 5
+    assert refused > 20
+
+
+def test_a_binary_vtk_that_is_cut_short(tmp_path, unguarded):
+    pv.Sphere().save(tmp_path / "a.vtk")
+    data = (tmp_path / "a.vtk").read_bytes()
+    for length in (len(data) // 10, len(data) // 2, len(data) - 30):
+        (tmp_path / "a.vtk").write_bytes(data[:length])
+        with pytest.raises(FileError, match="cut short"):
+            md.read_mesh(tmp_path / "a.vtk")
 
 
 def test_an_obj_that_stops_among_its_faces(tmp_path):
@@ -148,7 +158,8 @@ CLAIMS = [
 
 @pytest.mark.parametrize(("name", "old", "new"), CLAIMS)
 def test_a_huge_claim_is_refused_without_reserving_memory(tmp_path, name, old, new):
-    read_text(tmp_path, name, SQUARES[name])
+    if name != "square.vtk":  # which is read in another process
+        read_text(tmp_path, name, SQUARES[name])
     tracemalloc.start()
     try:
         with pytest.raises((FileError, LimitError)):

@@ -1,3 +1,4 @@
+import csv
 import subprocess
 import sys
 
@@ -10,7 +11,9 @@ import meshdepth as md
 from meshdepth.errors import FileError
 from meshdepth.io import manifest
 from meshdepth.io.write import check_field_destination, save_mesh, save_points
-from meshdepth.mesh.core import Group, count_cells
+from meshdepth.mesh.core import Group, Provenance, count_cells, provenance_of, with_provenance
+from meshdepth.mesh.earth import RADIUS
+from meshdepth.meshing.session import gmsh_model
 from tests.io.samples import SQUARES, grid, points_of, write_cube
 
 pytestmark = pytest.mark.usefixtures("unguarded")
@@ -144,7 +147,7 @@ def test_a_solid_has_level_surfaces_but_is_no_surface(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("a.stl", "cannot hold the depth"), ("a.png", ".vtu"), ("no/a.vtu", "does not exist")],
+    [("a.stl", "cannot hold the depth"), ("a.png", "--plot"), ("no/a.vtu", "does not exist")],
 )
 def test_destinations_are_checked_without_a_field(tmp_path, name, message):
     with pytest.raises(FileError, match=message):
@@ -173,3 +176,52 @@ def test_msh_to_vtu_loads_no_heavy_library(tmp_path):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
     assert not {"vtkmodules", "gmsh", "h5py", "meshio", "scipy.sparse", "scipy.spatial"} & set(loaded)
+
+
+@pytest.mark.parametrize("suffix", [".vtk", ".msh"])
+def test_gmsh_opens_it(tmp_path, suffix):
+    md.depth(grid(groups={"low": [0, 1]})).save(tmp_path / f"a{suffix}")
+    with gmsh_model() as gmsh:
+        gmsh.merge(str(tmp_path / f"a{suffix}"))
+        assert len(gmsh.model.mesh.getElementsByType(2)[0]) == 18
+        for view in gmsh.view.getTags():
+            gmsh.view.remove(view)
+
+
+def test_csv_has_a_row_for_each_point(tmp_path):
+    field = md.depth(
+        grid(point_data={"=1+1": np.arange(16), "x": np.ones(16), "a,b": np.eye(16, 4)}), "1 + x"
+    )
+    field.save(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open() as file:
+        names, *rows = csv.reader(file)
+    assert names[:9] == [
+        "x",
+        "y",
+        "depth",
+        "density",
+        "gradient_x",
+        "gradient_y",
+        "boundary",
+        "'=1+1",
+        "input:x",
+    ]
+    assert names[9:] == ["a,b_0", "a,b_1", "a,b_2", "a,b_3"]
+    expected = np.column_stack(
+        [field.mesh.points, field.values, field.density, field.gradient, field.boundary]
+    )
+    assert np.array_equal(np.array(rows, float)[:, :7], expected)
+
+
+def test_csv_on_the_earth_is_in_degrees(tmp_path):
+    field = md.depth(md.shapes.globe(size=2000), 1, boundary=[0])
+    field.save(tmp_path / "a.csv")
+    table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
+    assert np.allclose(np.sin(np.radians(table["latitude"])), field.mesh.points[:, 2] / RADIUS)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_what_is_known_of_a_mesh_comes_back(tmp_path, suffix):
+    known = {"size": 0.3, "unit": "mm", "on_earth": True, "keeps_slits": True}
+    save_mesh(with_provenance(Provenance(**known), np.eye(3), [[0, 1, 2]]), tmp_path / f"a{suffix}")
+    assert known.items() <= vars(provenance_of(md.read_mesh(tmp_path / f"a{suffix}"))).items()

@@ -25,6 +25,15 @@ class Unsupported(ValueError):
         self.reader = reader
 
 
+def problem_in(cause: Exception) -> str:
+    """What a reader's exception says of its file, as a clause."""
+    kind = type(cause)
+    is_worded = kind is ValueError or (
+        issubclass(kind, ValueError) and kind.__module__.startswith("meshdepth")
+    )
+    return str(cause) if is_worded else f"it is damaged ({kind.__name__}: {cause})"
+
+
 def as_text(data: bytes) -> bytes:
     """Text with line feeds for line ends, and one at its end."""
     if b"\0" in data:

@@ -52,4 +52,6 @@ def converted(name: str, contents: str | bytes) -> RawMesh:
             if not is_gmsh_failure(cause):
                 raise
             raise ValueError(f"gmsh says: {str(cause).replace(str(source), name)}") from None
-    return read_in_order_of_tags(target.read_bytes())
+    raw = read_in_order_of_tags(target.read_bytes())
+    raw.groups = {name.strip(): group for name, group in raw.groups.items()}  # MED pads them.
+    return raw

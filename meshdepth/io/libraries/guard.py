@@ -7,7 +7,7 @@ from pathlib import Path
 
 from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import DependencyError, MeshDepthError
-from meshdepth.io.formats.scan import as_text, decoded
+from meshdepth.io.formats.scan import as_text, decoded, problem_in
 from meshdepth.meshing.process import Stopped, run_apart
 from meshdepth.runtime.limits import limit
 from meshdepth.text import without_byte_order_mark
@@ -29,7 +29,7 @@ def read_apart(reader: str, path: Path, has_companions: bool) -> RawMesh:
         result = run_apart(_read, arguments, label="Reading", seconds=seconds, memory=memory)
     except Stopped as stop:
         how = "did not come to an end" if stop.timed_out else "crashed"
-        raise ValueError(f"its reader {how}, so it is damaged or announces more than it holds") from None
+        raise ValueError(f"its reader {how}, so it is damaged or uses a rare part of its format") from None
     if isinstance(result, str):
         raise ValueError(result)
     return result
@@ -54,7 +54,7 @@ def _read(reader: str, path: str) -> RawMesh | str:
     except MemoryError:
         return "it announces more data than MESHDEPTH_MAX_UNPACKED_BYTES allows for a file of its size"
     except Exception as cause:
-        return str(cause) if type(cause) is ValueError else f"it is damaged ({type(cause).__name__}: {cause})"
+        return problem_in(cause)
     raw.drop_unusable_fields()
     return raw
 

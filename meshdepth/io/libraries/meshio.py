@@ -40,6 +40,8 @@ def read_avs(path: Path) -> RawMesh:
 
 def read_su2(path: Path) -> RawMesh:
     text = re.sub(r" *=", "=", "\n".join([*_lines(path, comment="%"), ""]))
+    # The halo of a periodic or partitioned mesh is a marker of points, which meshio does not know.
+    text = re.sub(r"(?m)^MARKER_TAG=\s*SEND_RECEIVE\n.*\nSEND_TO=.*\n(?:\d.*\n)*", "", text)
     zones = re.split(r"(?m)^IZONE=.*\n", text)
     return joined([(_su2_zone(zone), ()) for zone in zones[1:] or zones], weld=False)
 
@@ -101,8 +103,15 @@ def read_cgns(path: Path) -> RawMesh:
 
 def read_fluent(path: Path) -> RawMesh:
     # Fluent gives cells by their faces, and meshio would return those for the mesh.
-    has_faces = re.search(rb"\((20|30)?13\s*\(\s*[1-9a-f]", path.read_bytes())
-    return _by_vtk(path, ".cas") if has_faces else _read("ansys", path)
+    data = path.read_bytes()
+    if not re.search(rb"\((20|30)?13\s*\(\s*[1-9a-f]", data):
+        return _read("ansys", path)
+    # VTK crashes on a zone that has no name.
+    named = {int(zone) for zone in re.findall(rb"\((?:39|45)\s*\(\s*(\d+)", data)}
+    for section, number in re.findall(rb"\((?:20|30)?(1[23])\s*\(\s*([1-9a-f][\da-f]*) ", data):
+        if (zone := int(number, 16)) not in named:
+            data += b"\n(39 (%d %s %d)())\n" % (zone, b"fluid" if section == b"12" else b"wall", zone)
+    return _by_vtk(scratch_file("mesh.cas", data), ".cas")
 
 
 def read_tecplot(path: Path) -> RawMesh:
@@ -130,6 +139,8 @@ def read_tetgen(path: Path) -> RawMesh:
 def read_dolfin(path: Path) -> RawMesh:
     # meshio takes every NAME_*.xml beside the file for a field on the cells, and fails on those of facets.
     source = scratch_file("mesh.xml", path.read_bytes())
+    if b"<dolfin" in source.read_bytes() and b"<mesh " not in source.read_bytes():
+        raise MeshError("It holds values of DOLFIN, but no mesh. Give the file of the mesh that they are on.")
     for size, vertices in re.findall(rb'(?s)<vertices size="(\d+)"(.*?)</vertices>', source.read_bytes()):
         if vertices.count(b"<vertex") != int(size):
             raise ValueError(f"it announces {int(size):,} vertices but holds {vertices.count(b'<vertex'):,}")

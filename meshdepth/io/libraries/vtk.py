@@ -9,6 +9,7 @@ import pyvista
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
 from meshdepth.cells.raw import RawMesh
+from meshdepth.errors import MeshError
 from meshdepth.io.formats.scan import as_text, decoded
 from meshdepth.io.formats.vtk.datasets import from_dataset
 from meshdepth.io.libraries.guard import first_success, scratch_file
@@ -19,6 +20,8 @@ _HEADER = re.compile(
 )
 _FIELDS = re.compile(rb"(?<=\n)[ \t]*(?:POINT|CELL)_DATA +\d+\s", re.IGNORECASE)
 _ARRAYS = re.compile(rb"(?<=\n)[ \t]*(?=(?:SCALARS|VECTORS|NORMALS|TENSORS|FIELD) +\S+ +\w)", re.IGNORECASE)
+# VTK appends the pieces of these, each with its own copy of the points where they meet.
+_IN_PIECES = (".pvtu", ".pvtk")
 # pyvista has no class for these.
 _PARALLEL_READERS = {".pvtp": "vtkXMLPPolyDataReader", ".pvts": "vtkXMLPStructuredGridReader"}
 
@@ -38,18 +41,24 @@ def read(path: Path, suffix: str | None = None) -> RawMesh:
         if not with_fields:
             reader.disable_all_point_arrays()
             reader.disable_all_cell_arrays()
-        return reader.read()
+        return _cell_zones(reader.read()) if suffix == ".cas" else reader.read()
 
     try:
-        return from_dataset(_without_complaint(lambda: load(True), "ERROR"))
+        raw = from_dataset(_without_complaint(lambda: load(True), "ERROR"))
     except _Complaint as complaint:
-        problem = ValueError(str(complaint))
-    try:
-        raw = from_dataset(_without_complaint(lambda: load(False), "ERROR"))
-    except Exception:
-        raise problem from None
-    raw.repairs.append(f"Left out the fields, since {problem}.")
+        try:
+            raw = from_dataset(_without_complaint(lambda: load(False), "ERROR"))
+        except Exception:
+            raise complaint from None
+        raw.repairs.append(f"Left out the fields, since {complaint}.")
+    raw.weld |= suffix in _IN_PIECES
     return raw
+
+
+def _cell_zones(zones: Any) -> Any:
+    """For each of Fluent's zones of faces, VTK repeats the cells beside them."""
+    names = [name for name in zones.keys() if name and name.endswith((":fluid", ":solid"))]  # noqa: SIM118
+    return pyvista.MultiBlock({name.rpartition(":")[0]: zones[name] for name in names}) if names else zones
 
 
 def read_avs(path: Path) -> RawMesh:
@@ -60,9 +69,8 @@ def read_xdmf(path: Path) -> RawMesh:
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
     # pyvista's class fails on a file without time steps.
-    return first_success(
-        lambda: from_dataset(_without_complaint(lambda: _output(vtkXdmfReader(), path), "ERROR"))
-    )
+    dataset = _without_complaint(lambda: _output(vtkXdmfReader(), path), "ERROR")
+    return first_success(lambda: from_dataset(dataset))
 
 
 def read_legacy(path: Path) -> RawMesh:
@@ -77,18 +85,16 @@ def read_legacy(path: Path) -> RawMesh:
     try:
         return from_dataset(_legacy_dataset(mended))
     except _Complaint as complaint:
-        if "reading binary" in str(complaint) or not (is_text or data[-1:].isspace()):
-            raise ValueError("it ends within its binary data, so it is cut short") from None
+        ends_abruptly = not data[-1:].isspace() and (not is_text or "reading ascii" in str(complaint))
+        if ends_abruptly or "reading binary" in str(complaint):
+            raise ValueError("it ends within its data, so it is cut short") from None
     return _with_readable_fields(mended)
 
 
 def _with_readable_fields(data: bytes) -> RawMesh:
     """VTK stops at the first field that it cannot read, so each is tried on its own."""
     headings, (geometry, *sections) = _FIELDS.findall(data), _FIELDS.split(data)
-    try:
-        dataset, notes = _legacy_dataset(geometry), []
-    except _Complaint as complaint:
-        raise ValueError(str(complaint)) from None
+    dataset, notes = _legacy_dataset(geometry), []
     for heading, section in zip(headings, sections, strict=True):
         for array in filter(bytes.strip, _ARRAYS.split(b"\n" + section)):
             try:
@@ -120,7 +126,7 @@ def _output(reader: Any, path: Path) -> Any:
     return reader.GetOutputDataObject(0)
 
 
-class _Complaint(Exception):
+class _Complaint(ValueError):
     """VTK reported a fault."""
 
 
@@ -136,4 +142,6 @@ def _without_complaint(load: Callable[[], Any], severities: str) -> Any:
     if report or dataset is None:
         words = report[1] if report else failure or "there is no dataset"
         raise _Complaint("VTK says: " + re.sub(r" for file:.*", "", words).strip(" .!"))
+    if not (dataset.IsA("vtkDataSet") or dataset.IsA("vtkCompositeDataSet")):
+        raise MeshError(f"It holds a {dataset.GetClassName()}, which is no mesh. Give a file with cells.")
     return pyvista.wrap(dataset)

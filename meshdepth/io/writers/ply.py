@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.cells.raw import RawMesh
+from meshdepth.io.writers.text import write_rows
 
 # The types that every reader knows. Any other is written as double.
 _TYPES = {"uint8": "uint8", "int32": "int", "float32": "float", "float64": "double"}
 # Some readers have a small buffer for a line of the header.
 _COMMENT_LENGTH = 200
-_ROWS_AT_ONCE = 50_000
 
 
 def write(raw: RawMesh, path: Path) -> None:
@@ -20,7 +20,7 @@ def write(raw: RawMesh, path: Path) -> None:
     vertices = _typed(dict(zip("xyz", raw.points.T, strict=True)) | raw.point_data)
     faces = _typed(raw.cell_data)
     # meshio cannot read the properties of faces from a binary file.
-    encoding, write_rows = ("ascii", _write_text) if faces else ("binary_little_endian", _write_binary)
+    encoding, write_table = ("ascii", write_rows) if faces else ("binary_little_endian", _write_binary)
     # The manifest's only spaces are in strings. Escaped, they survive the split into lines.
     manifest = (raw.manifest or "").replace(" ", r"\u0020")
     parts = [manifest[at : at + _COMMENT_LENGTH] for at in range(0, len(manifest), _COMMENT_LENGTH)]
@@ -37,10 +37,10 @@ def write(raw: RawMesh, path: Path) -> None:
     ]
     with path.open("wb") as file:
         file.write("\n".join(header).encode())
-        write_rows(file, list(vertices.values()))
+        write_table(file, list(vertices.values()))
         for block in raw.blocks:
             sizes = np.full(len(block.nodes), block.nodes.shape[1], np.uint8)
-            write_rows(file, [sizes, *block.nodes.T, *(values[block.numbers] for values in faces.values())])
+            write_table(file, [sizes, *block.nodes.T, *(values[block.numbers] for values in faces.values())])
 
 
 def _typed(fields: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
@@ -55,10 +55,3 @@ def _write_binary(file: BinaryIO, columns: list[NDArray[Any]]) -> None:
     file.write(
         np.rec.fromarrays([column.astype(column.dtype.newbyteorder("<")) for column in columns]).tobytes()
     )
-
-
-def _write_text(file: BinaryIO, columns: list[NDArray[Any]]) -> None:
-    line = " ".join(["%r"] * len(columns)) + "\n"
-    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        rows = zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns), strict=True)
-        file.write("".join(line % row for row in rows).encode())

@@ -1,4 +1,4 @@
-"""Writing binary legacy .vtk, in version 4.2, which old programs read too."""
+"""Writing legacy .vtk in version 4.2, which old programs read too. It is text: gmsh fails on binary."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from meshdepth.cells.raw import RawMesh
 from meshdepth.io.formats.vtk.cells import simplex_lists, with_manifest
+from meshdepth.io.writers.text import write_rows
 
 _TYPES = {
     **{"int8": "char", "int16": "short", "int32": "int", "float32": "float", "float64": "double"},
@@ -19,13 +20,14 @@ _UNESCAPED = "!#$&'()*+,/:;<=>?@[]^`{|}"
 
 
 def write(raw: RawMesh, path: Path) -> None:
-    connectivity, offsets, types = simplex_lists(raw.blocks)
-    cells = np.insert(connectivity, offsets[:-1], np.diff(offsets)).astype(np.int32)
+    _, offsets, types = simplex_lists(raw.blocks)
     with path.open("wb") as file:
-        file.write(b"# vtk DataFile Version 4.2\nWritten by meshdepth\nBINARY\nDATASET UNSTRUCTURED_GRID\n")
+        file.write(b"# vtk DataFile Version 4.2\nWritten by meshdepth\nASCII\nDATASET UNSTRUCTURED_GRID\n")
         _write_array(file, f"POINTS {len(raw.points)} double", raw.points)
-        _write_array(file, f"CELLS {len(types)} {len(cells)}", cells)
-        _write_array(file, f"CELL_TYPES {len(types)}", types.astype(np.int32))
+        file.write(f"CELLS {len(types)} {len(types) + offsets[-1]}\n".encode())
+        for block in raw.blocks:
+            write_rows(file, [np.full(len(block.nodes), block.nodes.shape[1]), *block.nodes.T])
+        _write_array(file, f"CELL_TYPES {len(types)}", types)
         _write_fields(file, "", with_manifest(raw))  # gmsh allows nothing before the points.
         _write_fields(file, f"POINT_DATA {len(raw.points)}\n", raw.point_data)
         _write_fields(file, f"CELL_DATA {len(types)}\n", raw.cell_data)
@@ -43,4 +45,5 @@ def _write_fields(file: BinaryIO, heading: str, fields: Mapping[str, NDArray[Any
 
 
 def _write_array(file: BinaryIO, line: str, values: NDArray[Any]) -> None:
-    file.writelines([line.encode(), b"\n", values.astype(values.dtype.newbyteorder(">")).tobytes(), b"\n"])
+    file.write(f"{line}\n".encode())
+    write_rows(file, list(values.reshape(len(values), -1).T))

@@ -98,3 +98,38 @@ def test_a_quadratic_beam_has_its_middle_node_second(tmp_path):
 def test_refusals(tmp_path, addition, message):
     with pytest.raises(md.MeshDepthError, match=message):
         read_text(tmp_path, "deck.inp", SQUARES["square.inp"] + addition)
+
+
+SHELL = "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,2,2\n*ELEMENT,TYPE=S4,ELSET=E\n1,1,2,3,4\n"
+
+
+def test_shortened_parameters_and_the_faces_of_a_shell(tmp_path):
+    cards = "*NSET, NSET=B, GEN\n1, 5, 1\n*SURFACE, NAME=side\nE, S2\n*SURFACE, NAME=edge\nE, S3\n"
+    mesh = read_text(tmp_path, "a.inp", SHELL + cards)
+    assert [points_of(mesh, name) for name in ("B", "side", "edge")] == [
+        [0, 1, 2, 3, 4],
+        [0, 1, 2, 3],
+        [0, 1],
+    ]
+
+
+def test_an_unknown_set_is_named(tmp_path):
+    with pytest.warns(md.MeshDepthWarning, match="'INLET'"):
+        read_text(tmp_path, "a.inp", SHELL + "*NSET, NSET=B\n1, inlet\n")
+
+
+def test_includes_start_from_the_job_and_may_not_loop(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "b.inp").write_text("*INCLUDE, INPUT=parts/c.inp\n")
+    (tmp_path / "parts" / "c.inp").write_text(SHELL)
+    assert read_text(tmp_path, "a.inp", "*INCLUDE, INPUT=parts/b.inp\n").measure == 1
+    (tmp_path / "parts" / "c.inp").write_text("*INCLUDE, INPUT=parts/b.inp\n")
+    with pytest.raises(md.MeshDepthError, match=r"'b\.inp' includes 'c\.inp' includes 'b\.inp'"):
+        md.read_mesh(tmp_path / "a.inp")
+
+
+def test_a_fluid_brick_with_spare_nodes_and_a_fortran_number(tmp_path):
+    corners = ["0,0,0", "1,0,0", "1,1,0", "0,1,0", "0,0,100", "1,0,100", "1,1,100", "0,1,1.D2"]
+    nodes = "".join(f"{number},{corner}\n" for number, corner in enumerate(corners, 1))
+    mesh = read_text(tmp_path, "a.inp", f"*NODE\n{nodes}*ELEMENT,TYPE=F3D8\n1,1,2,3,4,5,6,7,8,9,10\n")
+    assert mesh.measure == pytest.approx(100)

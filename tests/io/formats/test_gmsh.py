@@ -94,3 +94,21 @@ def test_gmsh_opens_what_is_saved(tmp_path):
             gmsh.view.remove(view)
     assert sizes == {"low": 6, "odd": 6, "": 9}  # the cells of no group have the tag 0
     assert np.array_equal(depth, field.values)
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_appended_views_are_fields_of_one_mesh(tmp_path, version):
+    cube = md.read_mesh(write_cube(tmp_path / "cube.msh"))
+    with gmsh_model() as gmsh:
+        gmsh.merge(str(tmp_path / "cube.msh"))
+        gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        tags, points, _ = gmsh.model.mesh.getNodes()
+        for axis, name in enumerate("xy"):
+            view = gmsh.view.add(name)
+            gmsh.view.addHomogeneousModelData(view, 0, "", "NodeData", tags, points[axis::3])
+            gmsh.view.write(view, str(tmp_path / "views.msh"), append=axis > 0)
+            gmsh.view.remove(view)
+        gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
+    mesh = md.read_mesh(tmp_path / "views.msh")
+    assert sum(map(len, mesh.cells)) == sum(map(len, cube.cells))
+    assert np.allclose(np.column_stack([mesh.point_data["x"], mesh.point_data["y"]]), mesh.points[:, :2])

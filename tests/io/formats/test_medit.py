@@ -1,3 +1,5 @@
+import struct
+
 import meshio
 import pytest
 
@@ -25,3 +27,13 @@ def test_a_missing_end_matters_only_after_a_bare_keyword(tmp_path):
     assert_fills_unit_box(read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", "")), 2)
     with pytest.warns(md.MeshDepthWarning, match="cut short"):
         read_text(tmp_path, "open.mesh", SQUARES["square.mesh"].replace("End", "Tetrah"))
+
+
+def test_second_order_bricks_in_a_binary_file(tmp_path):
+    brick = meshio.read(write_cube(tmp_path / "cube.msh", "hexahedron", 2))
+    points, cells = brick.points, brick.cells_dict["hexahedron27"]
+    words = [struct.pack("<5i", 1, 2, 3, 0, 3), struct.pack("<3i", 4, 0, len(points))]
+    words += [struct.pack("<3di", *point, 0) for point in points]
+    words += [struct.pack("<3i", 33, 0, len(cells)), *(struct.pack("<28i", *cell + 1, 0) for cell in cells)]
+    (tmp_path / "a.meshb").write_bytes(b"".join([*words, struct.pack("<2i", 54, 0)]))
+    assert_fills_unit_box(md.read_mesh(tmp_path / "a.meshb"))

@@ -29,7 +29,7 @@ def test_unwelded_stl_is_a_soup(tmp_path):
     mesh = read_text(tmp_path, "soup.stl", SQUARES["square.stl"], weld=False)
     assert len(mesh.points) == 12
     with pytest.warns(md.MeshDepthWarning, match="no interior vertex"):
-        assert md.depth(mesh).max_depth == 0
+        assert md.depth(mesh).values.max() == 0
 
 
 def test_solids_of_an_stl_are_groups(tmp_path):
@@ -88,3 +88,8 @@ def test_ply_strips_and_edges(tmp_path):
     mesh = read_text(tmp_path, "strips.ply", text)
     assert_fills_unit_box(mesh, 2)
     assert mesh.cells[-1].tolist() == [[0, 1]]
+
+
+def test_off_with_faces_over_several_lines(tmp_path):
+    text = "OFF\n4 2 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n3\n0\n1 2\n3 0\n2 3\n"
+    assert_fills_unit_box(read_text(tmp_path, "a.off", text), 2)

@@ -52,3 +52,13 @@ def test_a_missing_or_hollow_companion(tmp_path):
     (tmp_path / "out.h5").unlink()
     with pytest.raises(md.MeshDepthError, match=r"out\.h5', which does not exist"):
         md.read_mesh(tmp_path / "out.xdmf")
+
+
+def test_a_hyperslab_is_a_field(tmp_path):
+    attribute = (
+        '<Attribute Name="heat"><DataItem ItemType="HyperSlab" Dimensions="1 5">'
+        '<DataItem Dimensions="3 2">1 0 1 1 1 5</DataItem>'
+        '<DataItem Dimensions="2 5">0 0 0 0 0 1 2 3 4 5</DataItem></DataItem></Attribute></Grid>'
+    )
+    mesh = read_text(tmp_path, "a.xdmf", SQUARES["square.xdmf"].replace("</Grid>", attribute))
+    assert mesh.point_data["heat"].tolist() == [1, 2, 3, 4, 5]
