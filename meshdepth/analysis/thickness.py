@@ -1,25 +1,24 @@
 """The wall thickness of a solid: twice the greatest depth behind its skin, along the inward normal.
 
-Each ray walks from cell to cell until it leaves the solid, and reads the depth once in each. A golden-section
-search around the deepest reading then finds the ridge, which lies between the vertices.
+Each ray walks from cell to cell until it leaves the solid, and reads the depth at most once in each. A
+golden-section search around the deepest reading then finds the ridge, which lies between the vertices.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
-from meshdepth.analysis.evaluate import depth_at
+from meshdepth.analysis.evaluate import depth_in
+from meshdepth.analysis.rays import Crossing, cross_cells, normals_of, outward_skin
 from meshdepth.arrays import Floats, Indices, frozen
 from meshdepth.errors import OptionError, warn
-from meshdepth.mesh.core import Mesh, derived, to_welded, topology_of
-from meshdepth.mesh.locate import locate
-from meshdepth.mesh.topology import row_labels
+from meshdepth.mesh.core import Mesh, to_welded, topology_of
+from meshdepth.mesh.locate import in_cells, locate
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
-_FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])  # each opposite a corner
 _GOLDEN = (5**0.5 - 1) / 2
-_SEARCH_STEPS = 10
-_MOST_IDLE_STEPS = 50  # A ray along an edge may circle it.
+_SEARCH_STEPS = 11
+_STRIDE = 0.2  # of the greatest depth so far
+_SLIVER = 1e-6  # of the mesh's extent: a ray that runs less far in a cell only grazes it
+_SMOOTH = np.cos(np.radians(25))  # between a vertex's normal and those of its triangles
 
 
 def wall_thickness(field: Solution) -> Floats:
@@ -49,95 +48,83 @@ def check_thickness(field: Solution) -> None:
         )
 
 
-def outward_skin(mesh: Mesh) -> Indices:
-    """The outer triangles of the tetrahedra, counterclockwise when seen from outside."""
-    cells, faces = np.nonzero(derived(mesh, _neighbors) < 0)
-    tetrahedra = topology_of(mesh).simplices[3]
-    triangles = tetrahedra[cells[:, None], _FACES[faces]]
-    inward = mesh.points[tetrahedra[cells, faces]] - mesh.points[triangles[:, 0]]
-    is_reversed = np.vecdot(_normals(mesh.points[triangles]), inward) > 0
-    return np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
-
-
 def thickness_behind(field: Solution, points: Floats, outward: Floats) -> Floats:
-    """The thickness at points within the skin's triangles, given their outward normals."""
-    lengths = np.linalg.norm(outward, axis=1, keepdims=True)
+    """The thickness at points of the skin, given their outward normals."""
+    mesh, lengths = field.mesh, np.linalg.norm(outward, axis=1, keepdims=True)
     directions = -outward / np.where(lengths > 0, lengths, 1)
+    # Starting a little inside tells apart two parts that touch.
+    start = locate(mesh, points + _SLIVER * np.ptp(mesh.points, axis=0).max() * directions)
+    is_cast = start.found & (start.dimension == 3) & directions.any(axis=1)
+    rays, thickness = np.stack([points, directions], axis=1)[is_cast], np.zeros(len(points))
+    thickness[is_cast] = 2 * _climb(field, rays, *_scan(field, rays, start.cell[is_cast]))
+    return thickness
 
-    def depth(rays: Indices | slice, distances: Floats) -> Floats:
-        depths = depth_at(field, points[rays] + distances[:, None] * directions[rays])
-        return np.where(np.isfinite(depths), depths, 0.0)
 
-    # The ridge lies between the readings before and after the deepest.
-    greatest, low, high, last = np.zeros((4, len(points)))
-    was_deepest = np.zeros(len(points), bool)
-    for rays, entries, exits in _walk(field.mesh, points, directions):
-        middles = (entries + exits) / 2
-        depths = depth(rays, middles)
-        high[rays] = np.where(was_deepest[rays], middles, high[rays])
-        was_deepest[rays] = deeper = depths > greatest[rays]
-        best = rays[deeper]
-        greatest[best], low[best], high[best] = depths[deeper], last[best], exits[deeper]
-        last[rays] = middles
+def _scan(field: Solution, rays: Floats, cells: Indices) -> tuple[Floats, Indices, Floats, Floats]:
+    """Per ray: its deepest reading, the cell of the one before, and the distances of those on either side."""
+    greatest, low, high, last, entries = np.zeros((5, len(rays)))
+    low_cells, going, was_deepest = cells.copy(), np.arange(len(rays)), np.zeros(len(rays), bool)
+    sliver, problem = _SLIVER * np.ptp(field.mesh.points, axis=0).max(), problem_of(field)
+    steepest = np.inf if problem.metric else problem.cost.on_cells(3).max() or np.inf
+    while len(going):
+        crossing = cross_cells(field.mesh, rays[going], cells, entries + sliver)
+        middles = (np.minimum(entries, crossing.exits) + crossing.exits) / 2
+        depths = _read(field, crossing, middles)
+        high[going[was_deepest]] = middles[was_deepest]
+        deeper = depths > greatest[going]
+        best = going[deeper]
+        greatest[best], low_cells[best] = depths[deeper], cells[deeper]
+        low[best], high[best] = last[deeper], crossing.exits[deeper]
+        # The depth cannot climb back any sooner, or by much beyond.
+        ahead = np.maximum(crossing.exits, middles + ((1 + _STRIDE) * greatest[going] - depths) / steepest)
+        moved = crossing.exits > entries + sliver
+        going, cells, entries = going[moved], crossing.cells[moved], ahead[moved]
+        last, was_deepest = middles[moved], deeper[moved]
+    return greatest, low_cells, low, high
+
+
+def _climb(
+    field: Solution, rays: Floats, greatest: Floats, cells: Indices, low: Floats, high: Floats
+) -> Floats:
+    """The greatest depth between two distances along each ray, by golden-section search."""
+
+    def depth(distances: Floats) -> Floats:
+        return _read(field, cross_cells(field.mesh, rays, cells, distances), distances)
 
     inner = low + _GOLDEN * (high - low)
-    at_inner = depth(slice(None), inner)
+    at_inner = depth(inner)
     for _ in range(_SEARCH_STEPS):
         mirrored = low + high - inner
-        at_mirrored = depth(slice(None), mirrored)
+        at_mirrored = depth(mirrored)
         inner, worse = np.where(at_mirrored > at_inner, [mirrored, inner], [inner, mirrored])
         low, high = np.where(worse < inner, [worse, high], [low, worse])
         at_inner = np.maximum(at_inner, at_mirrored)
-    return 2 * np.maximum(greatest, at_inner)
+    return np.maximum(greatest, at_inner)
+
+
+def _read(field: Solution, crossing: Crossing, distances: Floats) -> Floats:
+    depths = depth_in(field, in_cells(field.mesh, 3, crossing.cells, crossing.weights_at(distances)))
+    return np.where(np.isfinite(depths), depths, 0.0)
 
 
 def _at_points(field: Solution) -> Floats:
-    """A vertex may lie on a sharp edge, and have no normal. It takes the mean of the triangles around it."""
+    """A vertex on a sharp edge has no normal. It takes the mean of the triangles around it."""
     mesh, triangles = field.mesh, outward_skin(field.mesh)
-    normals = _normals(mesh.points[triangles])
+    normals = normals_of(mesh.points[triangles])
     areas = np.linalg.norm(normals, axis=1)
-    thickness = thickness_behind(field, mesh.points[triangles].mean(axis=1), normals)
-    totals, weights = (
-        np.bincount(triangles.ravel(), np.repeat(each, 3), len(mesh.points))
-        for each in (areas * thickness, areas)
-    )
-    means = np.divide(totals, weights, out=np.full(len(totals), np.nan), where=weights > 0)
-    return frozen(to_welded(mesh, means))
 
+    def around(per_triangle: Floats) -> Floats:
+        return np.bincount(triangles.ravel(), np.repeat(per_triangle, 3), len(mesh.points))
 
-def _walk(mesh: Mesh, origins: Floats, directions: Floats) -> Iterator[tuple[Indices, Floats, Floats]]:
-    """Step by step: the rays that cross a further cell, and how far along they enter and leave it."""
-    tetrahedra, neighbors = topology_of(mesh).simplices[3], derived(mesh, _neighbors)
-    # Starting a little inside tells apart two parts that touch.
-    start = locate(mesh, origins + 1e-6 * np.ptp(mesh.points, axis=0).max() * directions)
-    rays = np.flatnonzero(start.found & (start.dimension == 3) & directions.any(axis=1))
-    cells, entries, idle = start.cell[rays], np.zeros(len(rays)), np.zeros(len(rays), int)
-    while len(rays):
-        corners = mesh.points[tetrahedra[cells]] - origins[rays, None]
-        faces = corners[:, _FACES]
-        normals = _normals(faces)
-        normals *= np.sign(np.vecdot(normals, faces[:, :, 0] - corners))[..., None]
-        speeds = np.vecdot(normals, directions[rays, None])
-        reach = np.divide(
-            np.vecdot(normals, faces[:, :, 0]), speeds, out=np.full(speeds.shape, np.inf), where=speeds > 0
-        )
-        exits = np.maximum(reach.min(axis=1), entries)
-        exits = np.where(np.isfinite(exits), exits, entries)  # a flat cell
-        moved = exits > entries
-        yield rays[moved], entries[moved], exits[moved]
-        cells, idle = neighbors[cells, reach.argmin(axis=1)], np.where(moved, 0, idle + 1)
-        going = (cells >= 0) & (idle < _MOST_IDLE_STEPS)
-        rays, cells, entries, idle = rays[going], cells[going], exits[going], idle[going]
+    outward = np.column_stack([around(column) for column in normals.T])
+    least = _SMOOTH * np.linalg.norm(outward, axis=1)[triangles] * areas[:, None]
+    is_sharp = np.zeros(len(mesh.points), bool)
+    is_sharp[triangles[np.vecdot(outward[triangles], normals[:, None]) < least]] = True
 
-
-def _neighbors(mesh: Mesh) -> Indices:
-    """Per tetrahedron and face, the one beyond it; -1 on the skin."""
-    labels = row_labels(np.sort(topology_of(mesh).simplices[3][:, _FACES].reshape(-1, 3), axis=1))
-    owners = np.arange(len(labels)) // 4
-    others = np.bincount(labels, owners)[labels].astype(np.int32) - owners
-    return np.where(np.bincount(labels)[labels] == 2, others, -1).reshape(-1, 4)
-
-
-def _normals(triangles: Floats) -> Floats:
-    first = triangles[..., 0, :]
-    return np.cross(triangles[..., 1, :] - first, triangles[..., 2, :] - first)
+    at_middles, needed = np.zeros(len(triangles)), is_sharp[triangles].any(axis=1)
+    at_middles[needed] = thickness_behind(field, mesh.points[triangles[needed]].mean(axis=1), normals[needed])
+    weights, thickness = around(areas), np.full(len(mesh.points), np.nan)
+    thickness[is_sharp] = around(areas * at_middles)[is_sharp] / weights[is_sharp]
+    smooth = (weights > 0) & ~is_sharp
+    thickness[smooth] = thickness_behind(field, mesh.points[smooth], outward[smooth])
+    return frozen(to_welded(mesh, thickness))
