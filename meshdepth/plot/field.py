@@ -12,7 +12,7 @@ from meshdepth.analysis.evaluate import max_depth
 from meshdepth.analysis.marks import Marks
 from meshdepth.analysis.thickness import check_thickness
 from meshdepth.errors import OptionError
-from meshdepth.mesh.core import Mesh, span_of
+from meshdepth.mesh.core import Mesh, provenance_of, span_of
 from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.locate import query_points
 from meshdepth.plot.output import Output
@@ -164,6 +164,7 @@ def _views_of(mesh: Mesh) -> list[str]:
 
 
 def _axis_names(mesh: Mesh, labels: Sequence[str] | None) -> list[str]:
-    if on_earth(mesh):
-        return [f"{name} (km)" for name in "xyz"]
-    return list("xyz"[: span_of(mesh)]) if labels is None else [str(label) for label in labels]
+    if labels is not None and not on_earth(mesh):
+        return [str(label) for label in labels]
+    unit = provenance_of(mesh).unit
+    return [f"{name} ({unit})" if unit else name for name in "xyz"[: span_of(mesh)]]

@@ -15,12 +15,13 @@ def axes_for(output: Output, size: tuple[float, float], projection: str | None =
     """The caller's axes, or new ones."""
     if output.ax is not None:
         return output.ax
+    layout: Any = "compressed" if projection is None else None  # which cannot measure 3D axes
     if output.path and not output.show:
-        figure = Figure(size, layout="compressed")  # unknown to pyplot, so freed with its last reference
+        figure = Figure(size, layout=layout)  # unknown to pyplot, so freed with its last reference
     else:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=size, layout="compressed")
+        figure = pyplot.figure(figsize=size, layout=layout)
     ax = figure.add_subplot(projection=projection)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -30,6 +31,8 @@ def add_color_bar(ax: Any, scale: Scale) -> None:
     room = {"pad": 0.12, "shrink": 0.7} if ax.name == "3d" else {"pad": 0.03}
     bar = ax.figure.colorbar(ScalarMappable(**scale.keywords), ax=ax, label=scale.label, aspect=25, **room)
     bar.outline.set_visible(False)
+    bar.ax.ticklabel_format(axis="y", scilimits=(-3, 6))
+    bar.ax.yaxis.set_offset_position("left")
 
 
 def add_legend(ax: Any, *, inside: bool) -> None:

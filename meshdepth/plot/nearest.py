@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.colors import hsv_to_rgb
 
+from meshdepth.analysis.nearest import find_nearest
 from meshdepth.arrays import Floats, Indices, in_3d
 from meshdepth.mesh.locate import locate
 from meshdepth.plot.picture import Picture
@@ -33,10 +34,9 @@ def _palette(field: Solution) -> tuple[Indices, Floats]:
     Sources, and a few points, differ as much as they can. The many points of a boundary are colored by
     their place, so that the color jumps only where the paths part.
     """
-    assert field.nearest is not None
-    reached = np.isfinite(field.values)
-    ends = np.unique(field.nearest[reached])
-    ranks = np.searchsorted(ends, field.nearest).clip(0, len(ends) - 1)
+    nearest = derived_from(field, find_nearest)
+    ends = np.unique(nearest[nearest >= 0])
+    ranks = np.searchsorted(ends, nearest).clip(0, len(ends) - 1)
     sources = problem_of(field).sources
     if len(ends) <= _FEW or (sources is not None and len(sources)):
         steps = np.arange(len(ends))

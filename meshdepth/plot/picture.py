@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import Marks
 from meshdepth.arrays import Floats, Mask
 from meshdepth.plot.style import Scale
@@ -41,6 +42,11 @@ class Picture:
     @cached_property
     def window(self) -> Window:
         return Window(self.field, self.marks, lifted=self.view == "landscape")
+
+    def is_dark_at(self, points: Floats) -> Mask:
+        """Where a dot must be white to stand out."""
+        depths = depth_at(self.field, points)
+        return np.isfinite(depths) & (depths > 0) & self.scale.is_dark_at(depths) & (not self.by_nearest)
 
     @property
     def sources(self) -> Floats:

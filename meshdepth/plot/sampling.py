@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshdepth.analysis.evaluate import depth_at
+from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.locate import locate
 from meshdepth.plot.nearest import nearest_colors
@@ -30,7 +30,7 @@ class Sample(NamedTuple):
 
     rows: Floats  # per point, its coordinates and whatever else was given
     depths: Floats  # per point; 0 where there is none
-    cells: Indices  # those that have a depth
+    cells: Indices  # those that get its color
     without_depth: dict[str, Indices]  # the others, by the reason
 
 
@@ -40,6 +40,10 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
     columns = field.mesh.points.shape[1]
     blocked = _in_obstacle(field, rows[:, :columns], cells)
     obstacles, cells = cells[blocked], cells[~blocked]
+    zeros = cells[:0]
+    if depths is not None and cells.shape[1] == 3:
+        is_zero = at_zero(field, rows[:, :columns], cells, depths)
+        zeros, cells = cells[is_zero], cells[~is_zero]
 
     def read(points: Floats, depths: Floats | None = None) -> Floats:
         depths = depth_at(field, points) if depths is None else depths
@@ -57,13 +61,21 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
     has_depth = readings[:, 0] > _NO_DEPTH
     reached = has_depth[cells].all(axis=1)
     reason = "beyond the limit" if problem_of(field).limit < np.inf else "unreachable"
-    without_depth = {"obstacle": obstacles, reason: cells[~reached]}
+    without_depth = {"depth 0": zeros, "obstacle": obstacles, reason: cells[~reached]}
     return Sample(
         rows,
         np.where(has_depth, top * readings[:, 0], 0.0),
         cells[reached],
         {reason: lost for reason, lost in without_depth.items() if len(lost)},
     )
+
+
+def at_zero(field: Solution, points: Floats, cells: Indices, depths: Floats) -> Mask:
+    """The cells whose depth is zero all over. They are drawn pale, since they would be a dark blot."""
+    is_zero = (depths[cells] == 0).all(axis=1) & (max_depth(field) > 0)
+    if is_zero.any():
+        is_zero[is_zero] = depth_at(field, points[cells[is_zero]].mean(axis=1)) <= 1e-6 * max_depth(field)
+    return is_zero
 
 
 def split_to_length(rows: Floats, triangles: Indices, longest: float) -> tuple[Floats, Indices]:

@@ -23,13 +23,19 @@ GRID = "#d5d9df"
 SKIN = "#dfe3ea"
 # None of these occurs in the default color map.
 UNREACHABLE = "#c4bdb5"
-WITHOUT_DEPTH = {"obstacle": "#7d7670", "beyond the limit": "#e6e1da", "unreachable": UNREACHABLE}
+WITHOUT_DEPTH = {
+    "depth 0": SKIN,
+    "obstacle": "#7d7670",
+    "beyond the limit": "#e6e1da",
+    "unreachable": UNREACHABLE,
+}
 SOURCE = "#ffb000"
-OBSERVATION = "#fafafa"
+OBSERVATION = "#fafafa"  # on a dark ground
+COAST = "#8d95a3"
 CENTER = "#e8262d"
 PATH = "#ff4fa3"
 OUTLIER = CENTER
-OUTLIER_ON_DARK = "#ff6fb5"
+OUTLIER_DOT = "#f0439a"  # seen on dark and on pale
 _REGIONS = ("#ff8a1e", "#b3541e", "#ffc9a0", "#c77dff")
 
 _MOST_LEVELS = 1000
@@ -93,6 +99,14 @@ def choose_levels(levels: int | Sequence[float] | None, top: float, default: int
     return np.unique(depths[(depths > 0) & (depths < top)])
 
 
+def traceable(levels: Floats, corners: Floats, depths: Floats) -> Floats:
+    """The levels, less those of a plateau, where a line would wander. Corners have shape (m, 3, 3)."""
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    low, high = depths.min(axis=1), depths.max(axis=1)
+    flat = np.array([areas[(low > 0.98 * level) & (high < 1.02 * level)].sum() for level in levels])
+    return levels[flat <= 0.08 * areas.sum()]
+
+
 def styled_regions(regions: list[Superlevel]) -> list[tuple[Superlevel, str, str]]:
     """Each region with its color and its label."""
     return [
@@ -104,4 +118,5 @@ def styled_regions(regions: list[Superlevel]) -> list[tuple[Superlevel, str, str
 def center_sizes(centers: list[Center]) -> Floats:
     """The width of each marker, as a share of the widest. Its area follows the prominence, while legible."""
     prominences = np.array([center.prominence for center in centers])
-    return 0.4 + 0.6 * np.sqrt(prominences / (prominences.max(initial=0.0) or 1.0))
+    least = 0.4 if len(centers) < 10 else 0.25
+    return least + (1 - least) * np.sqrt(prominences / (prominences.max(initial=0.0) or 1.0))

@@ -72,4 +72,4 @@ class Window:
                 shape = shape.clip(-normal, origin=low)
             if shape.n_cells and shape.bounds[2 * axis + 1] > high[axis]:
                 shape = shape.clip(normal, origin=high)
-        return shape
+        return shape.triangulate() if self.is_cropped and shape.n_faces else shape

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LightSource
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
@@ -28,8 +27,8 @@ def draw_bags(ax: Any, marks: Marks) -> None:
             _fill(ax, mesh, color)
             draw_outline(ax, points[border], color, label)
         else:
-            look = {"color": color, "alpha": 0.3, "linewidth": 0, "antialiased": False, "zorder": 3}
-            ax.plot_trisurf(*points.T, triangles=border, lightsource=LightSource(), rasterized=True, **look)
+            look = {"color": color, "alpha": 0.16, "linewidth": 0, "antialiased": False, "zorder": 3}
+            ax.plot_trisurf(*points.T, triangles=border, shade=False, rasterized=True, **look)
             ax.plot([], [], [], "s", color=color, alpha=0.6, label=label)
     if marks.centers:
         places = np.array([[*center.point, center.depth] for center in marks.centers])

@@ -8,9 +8,8 @@ from matplotlib.tri import Triangulation
 
 from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import chain
-from meshdepth.arrays import Floats, Indices
+from meshdepth.arrays import Floats, Indices, in_3d
 from meshdepth.mesh.core import topology_of
-from meshdepth.mesh.locate import locate, query_points
 from meshdepth.mesh.topology import faces_of, unique_rows
 from meshdepth.plot import style
 from meshdepth.plot.figure import add_color_bar, add_legend, add_title
@@ -63,7 +62,13 @@ def draw_contours(picture: Picture, output: Output) -> Any:
         lines(topology.boundary_facets[2], color=style.INK, linewidth=0.7)
         if picture.edges:
             edges = unique_rows(faces_of(topology.simplices[2], 2))[0]
-            lines(edges, color="#8b919c", linewidth=0.3, zorder=1.2, rasterized=len(edges) > 20_000)
+            lines(
+                edges,
+                color="#8b919c",
+                linewidth=min(0.4, 25 / len(edges) ** 0.5),
+                zorder=1.2,
+                rasterized=len(edges) > 20_000,
+            )
     ax.autoscale_view()
     if contours is not None:
         scale = picture.scale
@@ -78,16 +83,14 @@ def draw_contours(picture: Picture, output: Output) -> Any:
 
 
 def _draw_marks(ax: Any, picture: Picture, frame: Frame) -> None:
-    field, marks = picture.field, picture.marks
+    marks = picture.marks
     points, outliers = picture.observations
     if len(points):
-        depths = depth_at(field, points)
-        on_dark = locate(field.mesh, points).found & np.isfinite(depths) & picture.scale.is_dark_at(depths)
-        draw_observations(ax, frame.place(points), outliers, on_dark & (not picture.by_nearest))
+        draw_observations(ax, frame.place(points), outliers, picture.is_dark_at(points))
     for region, color, label in style.styled_regions(marks.regions):
         for block in region.outline.cells:
             places, _, block = frame.lay(region.outline.points, block)
-            draw_outline(ax, places[block], color, label)
+            draw_outline(ax, places[block], color, label, width=2 if len(region.pieces) < 8 else 1)
     for path in marks.paths:
         places = frame.place(path)
         if picture.view == "map":  # A path may leave at one side and come back at the other.
@@ -96,7 +99,7 @@ def _draw_marks(ax: Any, picture: Picture, frame: Frame) -> None:
         draw_path(ax, places)
     draw_sources(ax, frame.place(picture.sources), numbered=picture.by_nearest)
     if marks.centers:
-        centers = query_points(field.mesh, [center.point for center in marks.centers])
+        centers = np.array([center.point for center in marks.centers])
         draw_centers(ax, frame.place(centers), marks.centers)
 
 
@@ -119,10 +122,10 @@ def _fill(ax: Any, picture: Picture, places: Floats, rows: Floats, triangles: In
         bands = np.linspace(-1e-9, 1 + 1e-9, band_count + 1) * scale.top
         ax.tricontourf(triangulation, depths, bands, antialiased=False, zorder=0, **scale.keywords)
         ax.set_rasterization_zorder(0.5)  # Vector bands would show seams, and make huge files.
-    if len(picture.levels) == 0:
+    if len(levels := style.traceable(picture.levels, in_3d(places)[sheet], depths[sheet])) == 0:
         return None
-    inks = np.where(scale.is_dark_at(picture.levels) & (not picture.by_nearest), "white", style.INK)
-    return ax.tricontour(triangulation, depths, picture.levels, colors=list(inks), linewidths=0.6, alpha=0.8)
+    inks = np.where(scale.is_dark_at(levels) & (not picture.by_nearest), "white", style.INK)
+    return ax.tricontour(triangulation, depths, levels, colors=list(inks), linewidths=0.6, alpha=0.8)
 
 
 def _as_sheet(places: Floats, triangles: Indices, on_earth: Floats | None) -> Indices | None:

@@ -151,7 +151,7 @@ class World(_Unrolled):
             ax.plot(*self.project(eastward, run).T, zorder=1.5, **_FAINT)
             if longitude % 60 == 0 and abs(eastward[0]) < 170:
                 place = self.project(eastward, np.array([-60.0]))[0]
-                look = text | {"color": "#c3c8d1", "fontsize": "x-small", "ha": "center", "zorder": 3.2}
+                look = text | {"color": style.COAST, "fontsize": "x-small", "ha": "center", "zorder": 3.2}
                 ax.annotate(_degree_text(longitude, 0), place, (0, -6), textcoords="offset points", **look)
         for latitude in range(-60, 61, 30):
             ends = self.project(np.array([-180.0, 180.0]), np.full(2, latitude))
@@ -163,7 +163,9 @@ class World(_Unrolled):
         for side in (-180.0, 180.0):
             ax.plot(*self.project(np.array([side]), run).T, color=style.INK, linewidth=0.6)
         places, _, segments = self.lay(*coastlines())
-        ax.add_collection(LineCollection(list(places[segments]), color="#b4bac6", linewidth=0.45, zorder=1.6))
+        ax.add_collection(
+            LineCollection(list(places[segments]), color=style.COAST, linewidth=0.5, zorder=1.6)
+        )
         return ax
 
 

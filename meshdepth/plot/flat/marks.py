@@ -13,10 +13,10 @@ from meshdepth.plot import style
 HALO = [withStroke(linewidth=2.8, foreground="white")]
 
 
-def draw_outline(ax: Any, ends: Floats, color: str, label: str) -> None:
+def draw_outline(ax: Any, ends: Floats, color: str, label: str, width: float = 2) -> None:
     """The border of a region, as segments or single points: shape (m, 2 or 1, 2)."""
     if ends.shape[1] == 2:
-        look: dict[str, Any] = {"color": color, "linewidth": 2, "capstyle": "round", "zorder": 3.5}
+        look: dict[str, Any] = {"color": color, "linewidth": width, "capstyle": "round", "zorder": 3.5}
         ax.add_collection(LineCollection(list(ends), label=label, **look), autolim=False)
     else:
         ax.plot(*ends[:, 0].T, "o", color=color, markeredgecolor="white", label=label, zorder=3.5)
@@ -54,5 +54,5 @@ def draw_observations(ax: Any, points: Floats, outliers: Mask, on_dark: Mask) ->
     ax.scatter(*points[~outliers].T, s=area, c=colors, alpha=0.75, **look)
     ax.plot([], [], "o", markersize=3, color="#6c727d", label="observation")
     if outliers.any():
-        ax.scatter(*points[outliers].T, s=2 * area + 2.5, color=style.OUTLIER_ON_DARK, **look)
-        ax.plot([], [], "o", markersize=4, color=style.OUTLIER_ON_DARK, label="outlier")
+        ax.scatter(*points[outliers].T, s=2 * area + 2.5, color=style.OUTLIER_DOT, **look)
+        ax.plot([], [], "o", markersize=4, color=style.OUTLIER_DOT, label="outlier")

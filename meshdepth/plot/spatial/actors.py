@@ -39,10 +39,7 @@ class Painter:
         self._add_rulers()
         if any(layer.is_on_scale for layer in scene.layers):
             self._add_color_bar()
-        for row, (label, color) in enumerate(scene.legend.items()):
-            height = (0.95 if scene.title is None else 0.9) - 0.04 * row
-            self._add_text("●", (0.03, height), 20, color if color != style.OBSERVATION else "#aab0bb")
-            self._add_text(label, (0.048, height), 20).SetJustificationToLeft()
+        self._add_legend()
         if scene.title is not None:
             self._add_text(scene.title, (0.5, 0.96), 26)
         return movable
@@ -73,10 +70,10 @@ class Painter:
             point_size=width,
             render_points_as_spheres=is_dots,
             lighting=layer.is_lit and shape.n_lines == 0,
-            ambient=0.8 if is_dots else 0.6 if is_pale else 0.42,
-            diffuse=0.25 if is_dots else 0.46 if is_pale else 0.72,
-            specular=0.0 if is_dots or is_pale else 0.22,
-            specular_power=14,
+            ambient=0.8 if is_dots else 0.52 if is_pale else 0.36,
+            diffuse=0.25 if is_dots else 0.56 if is_pale else 0.76,
+            specular=0.0 if is_dots or is_pale else 0.2,
+            specular_power=24,
             show_scalar_bar=False,
             reset_camera=False,
             render=False,
@@ -86,9 +83,21 @@ class Painter:
             actor.prop.interpolation = "phong"
         return actor
 
+    def _add_legend(self) -> None:
+        """In rows along the top, below the title."""
+        left, _, right, _ = self.plotter.renderer.GetViewport()
+        em = 20 * self.zoom**0.6 / (self.plotter.window_size[0] * (right - left))
+        x, y = 0.03, 0.965 if self.scene.title is None else 0.91
+        for label, color in self.scene.legend.items():
+            if x + (width := em * (2.4 + 0.58 * len(label))) > 1:
+                x, y = 0.03, y - 0.04 / self.zoom**0.4
+            self._add_text("●", (x, y), 20, "#aab0bb" if color == style.OBSERVATION else color)
+            self._add_text(label, (x + 0.9 * em, y), 20).SetJustificationToLeft()
+            x += width
+
     def _add_rulers(self) -> None:
         rulers = rulers_of(self.scene)
-        for ends, color in ((rulers.lines, "#7b828e"), (rulers.grid, style.GRID)):
+        for ends, color in ((rulers.lines, "#7b828e"), (rulers.grid, "#c3c8d1")):
             lines = shape_of(ends.reshape(-1, 3), np.arange(2 * len(ends)).reshape(-1, 2))
             self.add_layers([Layer(lines, color, width=1.0)])
         for label in rulers.labels:
@@ -117,12 +126,14 @@ class Painter:
         # pyvista merges bars that have the same title, and gives them one range. Each scene needs its own.
         key = scale.label + f" {len(plotter.scalar_bars)}" * (scale.label in plotter.scalar_bars)
         place = {"position_x": 0.89, "position_y": 0.22, "width": 0.05, "height": 0.56}
-        bar = plotter.add_scalar_bar(key, mapper=mapper, vertical=True, fmt="%g", render=False, **place)
+        digits = "%.0f" if 1e3 <= scale.top < 1e7 else "%.3g"
+        bar = plotter.add_scalar_bar(key, mapper=mapper, vertical=True, fmt=digits, render=False, **place)
         bar.SetTitle(fill(scale.label, 14))
         bar.SetVerticalTitleSeparation(14)
         bar.SetTextPad(4)
         bar.SetUnconstrainedFontSize(True)
-        ticks = np.r_[0, style.round_levels(scale.top, 3 if scale.bottom else 6)]
+        ticks = style.round_levels(scale.top, 3 if scale.bottom else 6)
+        ticks = np.r_[0, ticks[ticks < scale.top - 0.06 * (scale.top - scale.bottom)], scale.top]
         bar.SetCustomLabels(pv.convert_array(np.r_[-ticks[1:], ticks] if scale.bottom else ticks, deep=True))
         bar.SetUseCustomLabels(True)
         self._styled(bar.GetTitleTextProperty(), 21)

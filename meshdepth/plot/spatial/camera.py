@@ -11,7 +11,7 @@ from meshdepth.plot.viewpoint import direction
 _PROBES = 120
 # Each angle with how much it is liked: three quarters from the front and a little above come first.
 _AZIMUTHS = {-57: 1.0, -123: 0.93, -33: 0.93, -147: 0.88, 33: 0.88, 57: 0.85, 123: 0.85, 147: 0.85}
-_ELEVATIONS = {24: 1.0, 48: 0.72, -24: 0.6, -48: 0.45}
+_ELEVATIONS = {27: 1.0, 48: 0.8, -27: 0.6, -48: 0.48}
 
 
 def best_eye(surface: pv.PolyData) -> Floats:
@@ -38,7 +38,7 @@ def best_eye(surface: pv.PolyData) -> Floats:
     def worth(azimuth: int, elevation: int) -> float:
         eye = direction(azimuth, elevation)
         seen = np.abs(normals @ eye) * [not is_hidden(middle, eye) for middle in middles]
-        faces_deepest = min(seen[0] / 0.4, 1) if values.max() else 1
+        faces_deepest = min(seen[0] / 0.55, 1) if values.max() else 1
         return _AZIMUTHS[azimuth] * _ELEVATIONS[elevation] * seen.mean() ** 0.7 * (0.1 + faces_deepest)
 
     return direction(*max(((a, e) for e in _ELEVATIONS for a in _AZIMUTHS), key=lambda pair: worth(*pair)))

@@ -94,7 +94,7 @@ class _Solid:
         elif section.n_cells:
             face.append(Layer(sharp_edges(section), "#444b57", width=1.2))
         if picture.edges:
-            face.append(wireframe(section, picture.window.size))
+            face.append(wireframe(self._section(origin, normal, triangles=False), picture.window.size))
         return [
             *face,
             *changed(self.outside, partial(behind, origin=origin, normal=normal)),
@@ -102,9 +102,11 @@ class _Solid:
             *self._domes(origin, normal, eye),
         ]
 
-    def _section(self, origin: Floats, normal: Floats) -> pv.PolyData:
+    def _section(self, origin: Floats, normal: Floats, triangles: bool = True) -> pv.PolyData:
         crossed = self._crossed((self.points - origin) @ normal > 0)
-        return crossed.slice(normal, origin=origin, generate_triangles=True) if crossed.n_cells else crossed
+        return (
+            crossed.slice(normal, origin=origin, generate_triangles=triangles) if crossed.n_cells else crossed
+        )
 
     def _level_set(self, level: float) -> pv.PolyData:
         depths = np.nan_to_num(self.picture.field.values, posinf=2 * self.picture.scale.top)

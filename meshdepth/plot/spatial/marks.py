@@ -5,6 +5,7 @@ import numpy as np
 from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import chain
 from meshdepth.arrays import Floats
+from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.locate import query_points
 from meshdepth.plot import style
 from meshdepth.plot.picture import Picture
@@ -27,7 +28,9 @@ def add_marks(scene: Scene, picture: Picture) -> None:
         return window.place(points, depth_at(field, points) if window.rise else 0.0)
 
     def add(shape: object, color: str, label: str, opacity: float = 1.0) -> None:
-        scene.add(shape, color, label=label, opacity=opacity, shines_through=True)
+        # The far side of the Earth would mingle with the near one, which has centers and regions too.
+        is_faced = on_earth(field.mesh) and picture.eye is None and color not in (style.PATH, style.SOURCE)
+        scene.add(shape, color, label=label, opacity=opacity, shines_through=not is_faced)
 
     for region, color, label in style.styled_regions(marks.regions):
         for cells in region.outline.cells:
@@ -52,8 +55,11 @@ def add_marks(scene: Scene, picture: Picture) -> None:
 
     observations, outliers = picture.observations
     if len(observations):
-        points, width = placed(observations), float(np.clip(200 / np.sqrt(len(observations)), 3, 9))
+        points, width = placed(observations), float(np.clip(200 / np.sqrt(len(observations)), 2, 7))
         look = {"shines_through": field.mesh.dimension == 3}
-        dots, flagged = (shape_of(points, np.argwhere(rows)) for rows in (~outliers, outliers))
-        scene.add(dots, style.OBSERVATION, width=width, label="observation", **look)
-        scene.add(flagged, style.OUTLIER, width=width + 2, label="outlier", **look)
+        on_dark = picture.is_dark_at(observations) & (field.mesh.dimension < 3)
+        for rows, color in ((on_dark, style.OBSERVATION), (~on_dark, style.INK)):
+            dots = shape_of(points, np.argwhere(rows & ~outliers))
+            scene.add(dots, color, width=width, label="observation", **look)
+        flagged = shape_of(points, np.argwhere(outliers))
+        scene.add(flagged, style.OUTLIER_DOT, width=width + 2, label="outlier", **look)

@@ -54,7 +54,7 @@ def write_scene(scene: Scene, path: Path) -> go.Figure:
     for k, name in enumerate("xyz"):
         axis = view[f"{name}axis"] = {"visible": False, "range": [-ratios[k] / 2, ratios[k] / 2]}
         if k < len(scene.axes) and high[k] - low[k] > 1e-6 * size:
-            ticks = ticks_of(scene.axes[k], low[k], high[k], int(np.clip(10 * ratios[k], 1, 6)))
+            ticks = ticks_of(scene.axes[k], low[k], high[k], 0.07 * size)
             axis.update(visible=True, title={"text": _plain(scene.axes[k].name)}, tickfont={"size": 12})
             axis.update(tickvals=[(at - middle[k]) / size for at in ticks], ticktext=list(ticks.values()))
             axis.update(zeroline=False, showspikes=False, gridcolor=style.GRID)

@@ -47,10 +47,15 @@ def paint_curves(picture: Picture, segments: Indices, radius: float) -> list[Lay
 
 def isolines(picture: Picture, surface: pv.PolyData) -> list[Layer]:
     """White lines on dark colors, and dark ones on light."""
-    is_dark = picture.scale.is_dark_at(picture.levels) & (not picture.by_nearest)
-    layers = []
-    for color, levels in (("#ffffff", picture.levels[is_dark]), ("#3d4a3f", picture.levels[~is_dark])):
-        if surface.n_cells and len(levels):
+    if surface.n_cells == 0:
+        return []
+    triangles, layers = surface.regular_faces, []
+    drawn = style.traceable(
+        picture.levels, np.asarray(surface.points)[triangles], surface["value"][triangles]
+    )
+    is_dark = picture.scale.is_dark_at(drawn) & (not picture.by_nearest)
+    for color, levels in (("#ffffff", drawn[is_dark]), ("#3d4a3f", drawn[~is_dark])):
+        if len(levels):
             lines = surface.contour(levels, scalars="value")
             layers.append(Layer(floating(lines, picture.window.size), color, width=0.9))
     return layers
@@ -66,8 +71,10 @@ def floating(lines: pv.PolyData, size: float) -> pv.PolyData:
 
 def wireframe(surface: pv.PolyData, size: float) -> Layer:
     """The edges of the cells."""
-    lines = floating(shaded(surface).extract_all_edges(), size / 2) if surface.n_cells else surface
-    return Layer(lines, "#59606c", width=0.6)
+    if surface.n_cells == 0:
+        return Layer(surface)
+    edges = surface.compute_normals(cell_normals=False, split_vertices=True).extract_all_edges()
+    return Layer(floating(edges, size / 2), style.INK, width=float(np.clip(60 / edges.n_cells**0.5, 0.45, 1)))
 
 
 def changed(layers: list[Layer], change: Any) -> list[Layer]:

@@ -19,7 +19,7 @@ _WINDOW = (1200, 900)
 _VIEW_ANGLE = 20.0
 _SUPERSAMPLING = 5**0.5  # fixed by VTK
 # Each by where it stands, seen from the camera, and its strength. Light from one side shows the shape.
-_LIGHTS = {(-0.75, 0.9, 0.65): 0.78, (0.9, -0.1, 0.45): 0.24, (0.0, 0.0, 1.0): 0.14}
+_LIGHTS = {(-0.7, 0.75, 0.7): 0.56, (0.8, -0.45, 0.6): 0.24, (0.0, 0.0, 1.0): 0.36}
 
 
 class _Plotter(pv.Plotter):
@@ -82,7 +82,8 @@ def _own_plotter(scene: Scene, *, off_screen: bool) -> Any:
     # pyvista holds on to every plotter until it is closed, which a loop over pictures cannot afford.
     getattr(pv.plotting, "_ALL_PLOTTERS", {}).pop(getattr(plotter, "_id_name", None), None)
     plotter.set_background("white")
-    for position, intensity in _LIGHTS.items():
+    for (right, up, front), intensity in _LIGHTS.items():
+        position = right, up if scene.eye[2] >= 0 else -up, front  # The underside too must be lit.
         plotter.add_light(pv.Light(position=position, light_type="camera light", intensity=intensity))
     painter = Painter(plotter, scene, magnified=_SUPERSAMPLING)
     movable = painter.draw()
@@ -127,15 +128,16 @@ def _smooth_edges(plotter: Any) -> None:
 
 
 def _aim(scene: Scene, plotter: Any) -> None:
-    """Fill the picture with the scene and its rulers, clear of the color bar and the title."""
+    """Fill the picture with the scene and its rulers, clear of the color bar, the title and the legend."""
     frame, rulers = screen_of(scene), rulers_of(scene)
     samples = [layer.shape.points[:: 1 + layer.shape.n_points // 20_000] for layer in scene.layers]
     samples += [rulers.lines.reshape(-1, 3), *(label.point[None] for label in rulers.labels)]
     seen = np.concatenate(samples) @ frame.T
     x0, y0, x1, y1 = plotter.renderer.GetViewport()
     aspect = plotter.window_size[0] * (x1 - x0) / (plotter.window_size[1] * (y1 - y0))
-    has_bar, has_title = any(layer.is_on_scale for layer in scene.layers), scene.title is not None
-    room = np.array([(0.93 - 0.14 * has_bar) * aspect, 0.93 - 0.06 * has_title])
+    has_bar = any(layer.is_on_scale for layer in scene.layers)
+    heading = 0.06 * (scene.title is not None) + 0.04 * bool(scene.legend)
+    room = np.array([(0.9 - 0.13 * has_bar) * aspect, 0.93 - heading])
     slopes = np.tan(np.radians(_VIEW_ANGLE / 2)) * room
     # The nearest camera whose four planes each touch the scene.
     upper, lower = ((sign * seen[:, :2] + slopes * seen[:, 2:]).max(axis=0) for sign in (1, -1))
@@ -144,5 +146,5 @@ def _aim(scene: Scene, plotter: Any) -> None:
     position[2] += position[2] == focus[2]  # a single point
     plotter.camera_position = [position @ frame, focus @ frame, scene.up]
     plotter.camera.view_angle = _VIEW_ANGLE
-    plotter.camera.SetWindowCenter(0.13 * has_bar, 0.05 * has_title)
+    plotter.camera.SetWindowCenter(0.11 * has_bar, heading)
     plotter.renderer.reset_camera_clipping_range()

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from meshdepth.arrays import Floats
 from meshdepth.plot.spatial.scene import Axis, Scene
@@ -29,17 +28,15 @@ class Rulers(NamedTuple):
     labels: list[Label]
 
 
-def ticks_of(axis: Axis, low: float, high: float, count: int) -> dict[float, str]:
-    """At most ``count`` + 1 places between these in the scene, each with its round number."""
-    low, high = low / axis.stretch, high / axis.stretch
-    scale = 10.0 ** np.floor(np.log10(high - low))  # The locator gives up on very small ranges.
-    locator = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1)
-    values = scale * np.round(locator.tick_values(low / scale, high / scale), 6)
-    return {
-        value * axis.stretch: f"{value + 0:.10g}".replace("-", "−")
-        for value in values
-        if low <= value <= high
-    }
+def ticks_of(axis: Axis, low: float, high: float, gap: float) -> dict[float, str]:
+    """Places between these in the scene, at least ``gap`` apart, each with its round number."""
+    unit_gap = gap / axis.stretch
+    steps = 10.0 ** np.floor(np.log10(unit_gap)) * np.array([1, 2, 5, 10])
+    step = steps[steps >= unit_gap][0]
+    values = step * np.arange(np.ceil(low / axis.stretch / step), np.floor(high / axis.stretch / step) + 1)
+    if len(values) == 0:  # A short ruler has room for one.
+        return dict([*ticks_of(axis, low, high, gap / 3).items()][:1])
+    return {value * axis.stretch: f"{value + 0:.10g}".replace("-", "−") for value in values}
 
 
 def screen_of(scene: Scene) -> Floats:
@@ -69,23 +66,28 @@ def rulers_of(scene: Scene) -> Rulers:
         length = high[k] - low[k]
         lines.append([start, start + length * along])
 
-        ticks = ticks_of(scene.axes[k], low[k], high[k], 6)
-        widest = max(map(len, ticks.values()), default=1)
-        spacing = size * (0.045 + 2 * _LETTER * widest * abs(along @ right))
-        ticks = ticks_of(
-            scene.axes[k], low[k], high[k], int(np.clip(length * foreshortening / spacing, 1, 7))
-        )
+        widest = max(map(len, ticks_of(scene.axes[k], low[k], high[k], length / 7).values()))
+        spacing = size * (0.03 + 2 * _LETTER * widest * abs(along @ right))
+        ticks = ticks_of(scene.axes[k], low[k], high[k], max(spacing / foreshortening, length / 8))
 
         def clearance(text: str, outward: Floats = outward) -> float:
             return size * (_LETTER * len(text) * abs(outward @ right) + _LINE_HEIGHT * abs(outward @ up))
 
         for place, text in ticks.items():
             foot = start + (place - low[k]) * along
-            lines.append([foot, foot + _TICK * size * outward])
-            labels.append(Label(text, foot + ((_TICK + _GAP) * size + clearance(text)) * outward, False))
+            label = Label(text, foot + ((_TICK + _GAP) * size + clearance(text)) * outward, False)
+            if not any(_overlap(label, other, right / size, up / size) for other in labels):
+                lines.append([foot, foot + _TICK * size * outward])
+                labels.append(label)
             if k < 2 and eye[2] > 0:
                 grid.append(np.where(along, place, [low, [high[0], high[1], low[2]]]))
         name = scene.axes[k].name
         reach = (_TICK + 3 * _GAP) * size + 2 * max(map(clearance, ["0", *ticks.values()])) + clearance(name)
         labels.append(Label(name, start + length / 2 * along + reach * outward, True))
     return Rulers(np.reshape(lines, (-1, 2, 3)), np.reshape(grid, (-1, 2, 3)), labels)
+
+
+def _overlap(first: Label, second: Label, right: Floats, up: Floats) -> bool:
+    """Two rulers meet at a corner, where their numbers may collide."""
+    apart, letters = first.point - second.point, len(first.text) + len(second.text)
+    return abs(apart @ right) < _LETTER * (letters + 2) and abs(apart @ up) < 2 * _LINE_HEIGHT

@@ -22,7 +22,7 @@ class Layer:
     width: float = 1.5  # of lines and points, in pixels
     label: str | None = None  # for the legend
     is_lit: bool = True
-    is_veil: bool = False  # only a hint of what was cut away
+    is_veil: bool = False  # only a hint: a shadow, or what was cut away
     is_cover: bool = False  # may hide a mark
     shines_through: bool = False  # seen faintly behind whatever covers it
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pyvista as pv
 
-from meshdepth.analysis.thickness import outward_skin, thickness_behind
+from meshdepth.analysis.rays import outward_skin
+from meshdepth.analysis.thickness import thickness_behind
+from meshdepth.mesh.topology import row_labels
 from meshdepth.plot import style
 from meshdepth.plot.picture import Picture
-from meshdepth.plot.sampling import split_to_length
+from meshdepth.plot.sampling import at_zero, split_to_length
 from meshdepth.plot.spatial.paint import paint_surface, wireframe
 from meshdepth.plot.spatial.scene import Layer
 from meshdepth.plot.spatial.shapes import shaded, shape_of, sharp_edges
 
-_RAYS = 30_000  # about as many are cast into a coarse skin
+_RAYS = 30_000  # one or two times as many are cast
 
 
 def skin_of(picture: Picture) -> pv.PolyData:
@@ -23,10 +25,11 @@ def skin_of(picture: Picture) -> pv.PolyData:
 
 
 def paint_skin(picture: Picture, skin: pv.PolyData, label: str | None = None) -> list[Layer]:
-    """A depth of zero all over would be a dark blot, so the boundary is pale. The rest has its color."""
+    """The boundary is pale, and the rest has its color."""
     points, triangles, depths = skin.points, skin.regular_faces, skin["value"]
-    # The triangles of a narrow face between two boundaries have zero at their corners too.
-    is_pale = (depths[triangles] == 0).all(axis=1) & (not picture.by_nearest)
+    is_pale = (depths[triangles] == 0).all(axis=1)
+    if not is_pale.all():  # The triangles of a narrow face between two boundaries have zero corners too.
+        is_pale = at_zero(picture.field, np.asarray(points) / picture.window.stretch, triangles, depths)
     pale = shaded(shape_of(points, triangles[is_pale]))
     colored = paint_surface(picture, shape_of(points, triangles[~is_pale], depths), is_cover=True)
     return [Layer(pale, style.SKIN, label=label, is_cover=True), *colored, *outlines(picture, skin)]
@@ -37,9 +40,15 @@ def paint_thickness(picture: Picture, skin: pv.PolyData) -> tuple[Layer, style.S
     # The triangles are wound outward already. VTK would turn those of a cavity.
     split = skin.compute_normals(cell_normals=False, split_vertices=True, consistent_normals=False)
     rows = np.c_[split.points, split.point_data["Normals"]]
-    rows, triangles = split_to_length(rows, split.regular_faces, 2 * np.sqrt(skin.area / _RAYS))
+    spacing = np.sqrt(skin.area / _RAYS)
+    rows, triangles = split_to_length(rows, split.regular_faces, 2 * spacing)
     middles, stretch = rows[triangles].mean(axis=1), picture.window.stretch
-    thickness = thickness_behind(picture.field, middles[:, :3] / stretch, middles[:, 3:] * stretch)
+    # In a fine skin, neighbors that face the same way share a ray.
+    boxes = np.c_[(middles[:, :3] - skin.center) / (0.3 * spacing), 2 * middles[:, 3:]].round().astype(int)
+    _, cast, shared = np.unique(row_labels(boxes - boxes.min()), return_index=True, return_inverse=True)
+    thickness = thickness_behind(picture.field, middles[cast, :3] / stretch, middles[cast, 3:] * stretch)[
+        shared
+    ]
     counts = np.maximum(np.bincount(triangles.ravel(), minlength=len(rows)), 1)
     at_points = np.bincount(triangles.ravel(), np.repeat(thickness, 3), len(rows)) / counts
     shape = shape_of(rows[:, :3], triangles, at_points, Normals=rows[:, 3:])

@@ -7,7 +7,9 @@ import pyvista as pv
 
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.core import span_of, topology_of
-from meshdepth.mesh.earth import on_earth
+from meshdepth.mesh.earth import RADIUS, on_earth
+from meshdepth.plot import style
+from meshdepth.plot.flat.maps import coastlines
 from meshdepth.plot.picture import Picture
 from meshdepth.plot.spatial.camera import best_eye
 from meshdepth.plot.spatial.cutaway import cut_open
@@ -52,7 +54,7 @@ def _add_skin(scene: Scene, picture: Picture) -> None:
     if picture.view == "thickness":
         layer, scene.scale = paint_thickness(picture, skin)
         scene.fixed += [layer, *outlines(picture, skin)]
-        scene.eye = best_eye(layer.shape)
+        scene.eye = best_eye(shape_of(skin.points, skin.regular_faces, np.zeros(skin.n_points)))
     else:
         scene.fixed += paint_skin(picture, skin, label="boundary, at depth 0")
         scene.eye = best_eye(skin)
@@ -70,10 +72,15 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
     deepest = surface.points[np.nan_to_num(surface["value"], posinf=0.0).argmax()]
     if on_earth(field.mesh):
         scene.eye = unit(deepest)
+        if surface.n_open_edges == 0:
+            shores, segments = coastlines()
+            layers.append(Layer(shape_of(1.001 * RADIUS * shores, segments), style.COAST, width=1.0))
     elif span_of(field.mesh) == 3:
         scene.eye = best_eye(surface)
     if picture.eye is not None:
         scene.eye = picture.eye
+    if span_of(field.mesh) == 3 == field.mesh.dimension + 1 and not on_earth(field.mesh) and scene.eye[2] > 0:
+        scene.fixed.append(_shadow(surface, window.size))
 
     if picture.cut is not None and picture.view != "cutaway":
         normal, offset = picture.cut
@@ -88,6 +95,14 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
         scene.fixed += changed(layers, partial(_without_wedge, apex=hidden, eye=scene.eye))
     else:
         scene.fixed += layers
+
+
+def _shadow(surface: pv.PolyData, size: float) -> Layer:
+    """The surface's footprint on the floor, which tells how it lies in space."""
+    footprint = np.c_[surface.points[:, :2], np.full(surface.n_points, surface.bounds[4] - 0.01 * size)]
+    return Layer(
+        shape_of(footprint, surface.regular_faces), style.INK, opacity=0.07, is_lit=False, is_veil=True
+    )
 
 
 def _hidden_curves(picture: Picture, surface: pv.PolyData) -> Floats | None:

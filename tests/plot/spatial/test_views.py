@@ -16,7 +16,7 @@ def block(counts, spacing=1.0):
 
 
 def test_isolines_lie_at_their_depth():
-    surface, lines, _rim = scene_of(field_of("hemisphere"), levels=[0.5]).layers
+    _shadow, surface, lines, _rim = scene_of(field_of("hemisphere"), levels=[0.5]).layers
     assert np.arcsin(surface.shape.points[:, 2].clip(0, 1)) == pytest.approx(surface.shape["value"], abs=0.04)
     assert lines.shape.points[:, 2] == pytest.approx(np.sin(0.5), abs=0.005)
 
