@@ -10,9 +10,12 @@ from meshdepth.cli.messages import note
 from meshdepth.errors import OptionError
 
 if TYPE_CHECKING:
+    from meshdepth.analysis.centers import Center
     from meshdepth.arrays import Floats
     from meshdepth.field import DepthField, Region
     from meshdepth.mesh.core import Mesh
+
+_SAMPLE_NOISE = 0.1  # of the largest depth
 
 
 @dataclasses.dataclass
@@ -31,6 +34,7 @@ class Results:
     show: bool
     look: dict[str, Any]  # further arguments of `DepthField.plot`
 
+    observations: Floats | None = None
     regions: list[Region] = dataclasses.field(default_factory=list)
     paths: list[Floats] = dataclasses.field(default_factory=list)
     written: list[Path] = dataclasses.field(default_factory=list)
@@ -78,6 +82,11 @@ class Results:
 
     def write(self, field: DepthField) -> None:
         """Find the marks and write the files. The depth goes first, since it took the longest."""
+        from meshdepth.io.geography.write import is_geojson
+
+        # GeoJSON holds no mesh, so as the output it takes the marks.
+        if self.output and is_geojson(self.output) and self._has_marks and not self.marks:
+            self.output, self.marks = None, self.output
         if self.output:
             field.save(self.output, thickness=self.thickness)
             self.written.append(self.output)
@@ -87,7 +96,7 @@ class Results:
         self.regions = [field.region(mass=mass) for mass in self.masses]
         self.paths = [field.path(origin) for origin in self.origins]
         if self.marks:
-            field.save(self.marks, centers=self.centers, regions=self.regions, paths=self.paths)
+            field.save(self.marks, **self._marks_on(field))
             self.written.append(self.marks)
         elif self._has_marks and self.output and not (self.plot or self.show):
             note("note: --output holds the depth. To save centers, regions and paths, add --marks FILE.")
@@ -97,8 +106,22 @@ class Results:
 
     def draw(self, field: DepthField, **where: Any) -> None:
         """Draw the picture, to a ``path`` or with ``show``."""
-        marks: dict[str, Any] = {"centers": self.centers, "regions": self.regions, "paths": self.paths}
-        field.plot(levels=self.levels, **where, **marks, **self.look)
+        field.plot(
+            levels=self.levels, points=self.observations, **where, **self._marks_on(field), **self.look
+        )
+
+    def centers_of(self, field: DepthField) -> list[Center]:
+        """Those of an estimated density must stand out from the noise of the sample."""
+        if self.observations is None:
+            return field.centers()
+        return field.centers(min_prominence=_SAMPLE_NOISE * field.max_depth)
+
+    def _marks_on(self, field: DepthField) -> dict[str, Any]:
+        return {
+            "centers": self.centers and self.centers_of(field),
+            "regions": self.regions,
+            "paths": self.paths,
+        }
 
     @property
     def _has_marks(self) -> bool:

@@ -14,10 +14,12 @@ from meshdepth.cli import options
 from meshdepth.cli.messages import printable
 from meshdepth.cli.results import Results, parse_levels
 from meshdepth.cli.summary import summary_lines, summary_object
-from meshdepth.errors import warn
+from meshdepth.errors import OptionError, warn
 
 if TYPE_CHECKING:
+    from meshdepth.arrays import Floats, Mask
     from meshdepth.field import DepthField
+    from meshdepth.mesh.core import Mesh
     from meshdepth.studies.cases import Case
 
 # The cells along the sharp edges of a coarse but sound mesh stay below this share.
@@ -41,6 +43,13 @@ def solve(
         ),
     ] = None,
     density: options.Density = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Estimate the density from these observations.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="The coordinates in --data. By default, found by their names."),
+    ] = None,
     alpha: options.Alpha = "1",
     boundary: options.Boundary = None,
     size: options.Size = None,
@@ -48,6 +57,7 @@ def solve(
         float | None,
         typer.Option(metavar="T", help="Refine until the error is below this share of the largest depth."),
     ] = None,
+    solid: options.Solid = False,
     weld: options.Weld = None,
     method: options.Method = "marching",
     order: options.Order = 2,
@@ -116,17 +126,24 @@ def solve(
     )
     results.check()
     sources = options.parse_points(source, "--source")
+    if data and density:
+        raise OptionError("--data and --density are both given. Choose one.")
+    if columns and not data:
+        raise OptionError("--columns has no effect by itself. Add --data.")
 
     # Whatever a library prints must not end up in the JSON.
     with redirect_stdout(sys.stderr):
         case = _case_called(input)
-        mesh = case.shape(size=size) if case else options.load_mesh(input, size, weld)
+        mesh = case.shape(size=size) if case else options.load_mesh(input, size, weld, solid)
         results.check_against(mesh)
         given = {
             "density": options.parse_density(density, mesh),
             "boundary": options.parse_boundary(boundary, mesh),
         }
-        if not density:
+        if data:
+            results.observations, given["density"], outlets = _observed(mesh, data, columns)
+            given["boundary"] = given["boundary"] if boundary or sources else outlets
+        elif not density:
             given["density"] = case.density if case else 1.0 if results.thickness else None
         field = depth(
             mesh,
@@ -167,20 +184,32 @@ def _case_called(input: str) -> Case | None:
     return None if name in shapes.__all__ else CASES.get(name)
 
 
+def _observed(mesh: Mesh, table: Path, columns: list[str] | None) -> tuple[Floats, Floats, Mask | None]:
+    """The observations in a table, their density, and the boundary if the mesh's own will not do."""
+    from meshdepth.density.observed import are_places, escape_boundary
+    from meshdepth.observations import estimate_density
+    from meshdepth.tables.coordinates import read_observations
+
+    points = read_observations(mesh, table, options.split_list(columns or []))
+    density = estimate_density(mesh, points)
+    outlets = escape_boundary(mesh, density)
+    return points[are_places(mesh, points)], density, None if (outlets == mesh.boundary).all() else outlets
+
+
 def _warn_of_thin_walls(field: DepthField) -> None:
-    """A wall that is one cell thick has no vertex inside, and so a depth of zero throughout."""
+    """A wall that is one cell thick has no vertex inside, and so zeros in a saved file."""
     from meshdepth.mesh.core import topology_of
     from meshdepth.mesh.measure import simplex_measures
 
     mesh = field.mesh
     cells = topology_of(mesh).simplices[mesh.dimension]
     spanning = cells[(field.boundary & mesh.boundary)[cells].all(axis=1)]
-    # The solver itself warns where the depth is zero everywhere.
-    if not len(spanning) or not field.max_depth:
+    # The solver itself warns where no vertex at all is inside.
+    if len(spanning) in (0, len(cells)):
         return
     share = simplex_measures(mesh.points, spanning).sum() / mesh.measure
     if share > _THIN_SHARE:
         warn(
-            f"{share:.0%} of the mesh is only one cell thick, so the depth there is zero. Use smaller cells "
-            "(--size), or measure across a wall by giving one of its sides as --boundary."
+            f"{share:.0%} of the mesh is only one cell thick, so no vertex holds its depth, and a saved "
+            "file shows zero there. For vertices inside the walls, add --tolerance 0.01."
         )

@@ -90,7 +90,7 @@ def _mark_rows(mesh: Mesh, summary: dict[str, Any], all_centers: bool) -> Iterat
 def summary_object(field: DepthField, results: Results) -> dict[str, Any]:
     """The result for a program to read, as values that strict JSON can hold."""
     from meshdepth.mesh.core import provenance_of, topology_of
-    from meshdepth.mesh.earth import on_earth
+    from meshdepth.mesh.earth import on_earth, to_degrees
     from meshdepth.solvers.solution import problem_of
 
     mesh, sources = field.mesh, problem_of(field).sources
@@ -108,10 +108,13 @@ def summary_object(field: DepthField, results: Results) -> dict[str, Any]:
         "max_depth": field.max_depth,
         "thickness": _thickness_range(field) if results.thickness else None,
         "centers": [
-            {"point": c.point.tolist(), "depth": c.depth, "prominence": c.prominence} for c in field.centers()
+            {"point": c.point.tolist(), "depth": c.depth, "prominence": c.prominence}
+            for c in results.centers_of(field)
         ],
         "regions": [{"mass": r.mass, "level": r.level, "pieces": len(r.pieces)} for r in results.regions],
-        "paths": [path.tolist() for path in results.paths],
+        "paths": [
+            (to_degrees(p) if on_earth(mesh) and p.shape[1] == 3 else p).tolist() for p in results.paths
+        ],
         "options": field.options,
         "report": field.report,
         "files": [str(path) for path in results.written],

@@ -8,6 +8,7 @@ import pytest
 
 import meshdepth as md
 from meshdepth.errors import DependencyError
+from meshdepth.studies.cases import CASES
 
 MESHES = Path(__file__).parents[2] / "meshes"
 PLATE = MESHES / "two_materials.msh"
@@ -22,7 +23,7 @@ def test_json_is_all_of_standard_output_and_agrees_with_the_file(run):
     saved = meshio.read("out.vtu")
     assert summary["points"] == len(saved.points)
     assert summary["cells"] == len(saved.cells_dict["triangle"])
-    assert summary["max_depth"] == saved.point_data["depth"].max() == pytest.approx(1 / math.pi, rel=0.06)
+    assert saved.point_data["depth"].max() <= summary["max_depth"] == pytest.approx(1 / math.pi, rel=0.01)
     assert [math.hypot(*center["point"]) < 0.1 for center in summary["centers"]] == [True]
 
 
@@ -58,7 +59,7 @@ def test_a_wall_of_one_cell_is_reported(run):
     faces = [f"f {n} {n + 1} {n + 2} {n + 3}\n" for n in range(1, len(vertices), 4)]
     Path("arm.obj").write_text("".join(vertices + faces))
     assert "only one cell thick" in run("solve", "arm.obj").stderr
-    assert "warning" not in run("solve", PLATE, "--boundary", "x < 1").stderr
+    assert "one cell thick" not in run("solve", PLATE, "--boundary", "x < 1").stderr
     assert "warning" not in run("solve", "arm.obj", "--boundary", "y == 0").stderr
 
 
@@ -94,7 +95,7 @@ def test_weld_flag_and_warnings_as_lines(run):
     meshio.Mesh(soup, [("triangle", np.arange(len(soup)).reshape(-1, 3))]).write("soup.off")
     assert strict_json(run("solve", "soup.off", "--density", 1, "--json").stdout)["max_depth"] > 0.8
     loose = run("solve", "soup.off", "--no-weld", "--json")
-    assert strict_json(loose.stdout)["max_depth"] == 0
+    assert strict_json(loose.stdout)["max_depth"] < 0.15  # the inradius of a loose triangle
     assert loose.stderr.startswith("warning: The mesh has no interior vertex")
     assert loose.stderr.count("\n") == 1
 
@@ -121,6 +122,16 @@ def test_a_failed_picture_leaves_the_result(run, monkeypatch):
         ("disk -o a.vtu --level-sets a.vtu", "its own file"),
         ("ball --size 0.5 -o out.ply", "tetrahedra"),
         ("disk --levels 3", "no effect"),
+        ("disk --cmap magma", "--cmap has no effect"),
+        ("disk -o out.png", "--plot"),
+        ("disk --marks a.vtp", "nothing to save"),
+        ("disk --region 50", "such as 0.5"),
+        ("disk --path 0", "shape (q, 2)"),
+        ("disk --source 0,0 --source 1", "--source is '1'"),
+        ("disk --thickness", "--solid"),
+        ("disk --plot a.png --cmap virdis", "'viridis'"),
+        ("disk --plot a.png --cut x", "has no cut"),
+        ("ball --size 0.5 --plot a.png --camera up", "camera is 'up'"),
         ("disk --levels a --plot a.png", "--levels is 'a'"),
         ("disk --view sideways --plot a.png", "sideways"),
         ("hemisphere --size 0.5 --plot a.pdf", ".png"),
@@ -150,3 +161,67 @@ def test_refused_before_solving(run, monkeypatch, arguments, message):
 )
 def test_mistakes_get_a_message(run, flag, value, message):
     assert message in run("solve", PLATE, flag, value, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--source 0.3", 0.7),
+        ("--source 0.21 --source 0.9", 0.345),
+        ("--source 0 --source 1 --start 0,0.5", 0.75),
+        ("--start 0.25", 0.75),
+        ("--start 0.5*x", 0.75),
+        ("--metric 9", 1.5),
+        ("--boundary [0]", 1),
+    ],
+)
+def test_sources_starts_and_metrics_reach_the_solver(run, flags, expected):
+    result = run("solve", "interval", "--size", 0.0125, "--density", 1, "--json", *flags.split())
+    assert strict_json(result.stdout)["max_depth"] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_limit_leaves_the_rest_unsolved_without_a_warning(run):
+    result = run("solve", "interval", "--size", 0.1, "--density", 1, "--limit", 0.25, "--json")
+    assert strict_json(result.stdout)["unreachable_points"] == 5
+    assert "warning" not in result.stderr
+
+
+def test_a_point_index_is_not_a_groups_number(run):
+    def boundary(*texts):
+        run("solve", PLATE, "-o", "out.vtu", *(f"--boundary={text}" for text in texts))
+        return set(np.flatnonzero(md.load("out.vtu").boundary))
+
+    left = set(np.flatnonzero(md.read_mesh(PLATE).points[:, 0] == 0))
+    assert boundary("11") == left
+    assert boundary("[11]") == {11}
+    assert boundary("[11, 40],11", "[50]") == left | {11, 40, 50}
+    assert "write [7]" in run("solve", PLATE, "--boundary", 7, status=1).stderr
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_case_of_converge_is_an_input(run, name):
+    case = CASES[name]
+    run("solve", name, "--size", case.coarsest_size, "-o", "out.vtu")
+    field = md.load("out.vtu")
+    if name not in md.shapes.__all__:  # A shape has the default density.
+        assert field.values == pytest.approx(case.exact(field.mesh.points), abs=0.03 * field.max_depth)
+    assert field.mesh.dimension == case.dimension
+
+
+def test_marks_are_listed_drawn_and_saved(run):
+    flags = "--size 0.05 --density 1 --centers --region 0.25 --region 0.64 --path -0.3,0.4 --marks marks.vtu"
+    look = "--plot disk.svg --cmap magma --edges --title $5_a_disk$"
+    summary = strict_json(run("solve", "disk", "--json", *flags.split(), *look.split()).stdout)
+    assert [region["level"] for region in summary["regions"]] == pytest.approx([0.5, 0.2], abs=0.01)
+    assert summary["paths"][0][-1] == pytest.approx([-0.6, 0.8], abs=0.03)
+    saved = meshio.read("marks.vtu").point_data
+    assert [saved[kind].max() for kind in ("center", "region", "path")] == [1, 2, 1]
+    chart = Path("disk.svg").read_text(encoding="utf-8")
+    assert all(f"<!-- {text} -->" in chart for text in ("center", "25% region", "path", "$5_a_disk$"))
+
+
+def test_the_thickness_of_a_part_is_a_length_in_its_unit(run):
+    lines = run("solve", MESHES / "bracket.step", "--size", 3, "--thickness", "-o", "out.vtu").stdout
+    assert "size 3 mm" in lines
+    assert "thickness  " in lines
+    assert np.nanmax(meshio.read("out.vtu").point_data["thickness"]) == pytest.approx(8, rel=0.02)
