@@ -12,6 +12,7 @@ from examples import (
     affine_invariant,
     cylinder,
     mixture_alpha,
+    seams,
     separated_modes,
     sphere_with_axis,
     two_balls,
@@ -64,6 +65,11 @@ def test_separated_modes(tmp_path):
     assert fields[4]([[0, 0]]) == pytest.approx(0.1080, rel=0.01)
     (center,) = fields[2].centers()
     assert center.depth == pytest.approx(0.4839, rel=0.005)
+
+
+def test_seams(tmp_path):
+    fields = run(seams, tmp_path)
+    assert [fields[weld]([[1, 0.5]])[0] for weld in (False, True)] == pytest.approx([0, 0.5], abs=0.02)
 
 
 def test_two_balls(tmp_path):

@@ -26,7 +26,7 @@ Size = Annotated[
 ]
 Weld = Annotated[
     bool | None,
-    typer.Option("--weld/--no-weld", help="Join coincident points. By default, in surface formats only."),
+    typer.Option("--weld/--no-weld", help="Close seams between cells, or keep them as slits."),
 ]
 Solid = Annotated[
     bool, typer.Option("--solid", help="Fill a closed surface, such as an STL, with tetrahedra.")
