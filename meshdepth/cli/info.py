@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from meshdepth.cli.messages import printable
-from meshdepth.cli.options import Input, Size, Weld, load_mesh
+from meshdepth.cli.options import Input, Size, Solid, Weld, load_mesh
 from meshdepth.cli.summary import coordinate_format
 
 if TYPE_CHECKING:
@@ -31,12 +31,13 @@ def info(
     input: Input,
     size: Size = None,
     weld: Weld = None,
+    solid: Solid = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as one JSON object.")] = False,
 ) -> None:
     """Show a mesh's cells, groups, fields, boundary, components, quality and defects."""
     from meshdepth.cells.survey import survey
 
-    mesh = load_mesh(input, size, weld)
+    mesh = load_mesh(input, size, weld, solid)
     findings = survey(mesh)
     if as_json:
         print(json.dumps(findings))

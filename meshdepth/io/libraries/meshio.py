@@ -104,8 +104,10 @@ def read_cgns(path: Path) -> RawMesh:
 def read_fluent(path: Path) -> RawMesh:
     # Fluent gives cells by their faces, and meshio would return those for the mesh.
     data = path.read_bytes()
+    if not re.search(rb"\([23]01\d\s*\(", data):  # no binary section
+        data = text_of(path).encode()
     if not re.search(rb"\((20|30)?13\s*\(\s*[1-9a-f]", data):
-        return _read("ansys", path)
+        return _read("ansys", scratch_file("mesh.msh", data))
     # VTK crashes on a zone that has no name.
     named = {int(zone) for zone in re.findall(rb"\((?:39|45)\s*\(\s*(\d+)", data)}
     for section, number in re.findall(rb"\((?:20|30)?(1[23])\s*\(\s*([1-9a-f][\da-f]*) ", data):
