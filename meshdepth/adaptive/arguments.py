@@ -4,6 +4,8 @@ import copy
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from meshdepth.adaptive.features import Formulas, cost_where_known
 from meshdepth.arrays import Floats, Mask, as_floats
 from meshdepth.density.boundary import mask_of, select_boundary
 from meshdepth.density.distributions import as_pdf
-from meshdepth.density.formula import parse_formula
+from meshdepth.density.formula import cues_in, parse_formula
 from meshdepth.density.problem import Problem, pose
 from meshdepth.density.sample import per_stored_cell, unchecked_density
 from meshdepth.density.tensors import sample_metric
@@ -101,8 +103,10 @@ def forget_arrays(mesh: Mesh) -> None:
 def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas:
     """The cost and the boundary as functions of any points, as far as they are given as such."""
     density, boundary = given.get("density"), given.get("boundary")
-    densities = _functions(density, lambda name: name in mesh.point_data or name in mesh.cell_data)
-    selectors = _functions(boundary, lambda name: name.isdecimal() or bool(groups_called(mesh, name)))
+    densities, cost_cues = _functions(density, lambda name: name in mesh.point_data or name in mesh.cell_data)
+    selectors, boundary_cues = _functions(
+        boundary, lambda name: name.isdecimal() or bool(groups_called(mesh, name))
+    )
 
     def cost(points: Floats) -> Floats:
         # Which group a point is in is not known here, so each group's formula is watched everywhere.
@@ -111,21 +115,28 @@ def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas
     def selected(points: Floats) -> Mask:
         return np.logical_or.reduce([mask_of(points, own) for own in selectors])
 
-    return Formulas(cost if densities else None, selected if selectors else None)
+    return Formulas(cost if densities else None, selected if selectors else None, cost_cues, boundary_cues)
 
 
-def _functions(option: Any, is_name: Callable[[str], bool]) -> list[Any]:
-    """The formulas, callables and distributions in an argument."""
-    if isinstance(option, str):
-        with suppress(FormulaError):  # Sampling it says what is wrong.
-            return [] if is_name(option) else [parse_formula(option)]
-        return []
-    if callable(option) or as_pdf(option) is not None:
-        return [option]
-    if isinstance(option, Mapping | list | tuple | set | frozenset) and not is_array(option):
-        parts = option.values() if isinstance(option, Mapping) else option
-        return [function for part in parts for function in _functions(part, is_name)]
-    return []
+def _functions(option: Any, is_name: Callable[[str], bool]) -> tuple[list[Any], list[Any]]:
+    """The formulas, callables and distributions in an argument, and the cues in the formulas."""
+    functions, cues = [], []
+    if option is None or is_array(option):
+        return [], []
+    is_list = isinstance(option, list | tuple | set | frozenset) and as_pdf(option) is None
+    for part in option.values() if isinstance(option, Mapping) else option if is_list else [option]:
+        if isinstance(part, str) and not is_name(part):
+            with suppress(FormulaError):  # Sampling it says what is wrong.
+                function, own_cues = _parsed(part)
+                functions, cues = [*functions, function], cues + own_cues
+        elif not isinstance(part, str | Number) and (callable(part) or as_pdf(part) is not None):
+            functions.append(part)
+    return functions, cues
+
+
+@lru_cache(16)
+def _parsed(formula: str) -> tuple[Any, list[Any]]:
+    return parse_formula(formula), cues_in(formula)
 
 
 def _starts(mesh: Mesh, given: Arguments) -> tuple[Floats, Floats | None]:

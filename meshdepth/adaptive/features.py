@@ -3,7 +3,7 @@
 These are found without solving, so a mesh can close in on them over many levels at little cost.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +23,9 @@ class Formulas:
 
     cost: Callable[[Floats], Floats] | None = None
     boundary: Callable[[Floats], Mask] | None = None
-    probes: int = 1024  # at how many points a quick check can afford them
+    # Smooth functions near whose zeros the cost or the boundary may have something small.
+    cost_cues: Sequence[Callable[[Floats], Floats]] = ()
+    boundary_cues: Sequence[Callable[[Floats], Floats]] = ()
 
 
 def cost_where_known(density: Floats, cost_of: Callable[[Floats], Floats]) -> Floats:

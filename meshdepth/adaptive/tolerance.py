@@ -32,8 +32,8 @@ def solve_to_tolerance(
     mesh, named = with_arrays_stored(mesh, given)
     frame = None if named["metric"] is None else sample_metric(mesh, named["metric"]).whitening
     limits = Limits(vertex_limit(mesh.dimension), frame)
-    for function in formulas.boundary, formulas.cost:
-        mesh = exposed(mesh, function, limits) if function else mesh
+    for function, cues in (formulas.boundary, formulas.boundary_cues), (formulas.cost, formulas.cost_cues):
+        mesh = exposed(mesh, function, cues, limits) if function else mesh
 
     outcome = adapt(
         mesh, lambda finer: solve(*pose_on(finer, named, cost_of)), Target(tolerance), limits, formulas

@@ -123,6 +123,30 @@ def parse_formula(text: str) -> Callable[[Points], NDArray[Any]]:
     return formula
 
 
+def cues_in(text: str) -> list[Term]:
+    """Smooth functions near whose zeros a valid formula may peak or jump. They are negative in a peak."""
+    source = _as_python(text)
+    compiler, cues = _Compiler(text, source), []
+
+    def add(combine: Callable[..., Any], *nodes: ast.expr) -> None:
+        parts = sorted((compiler.compile(node, 1) for node in nodes), key=lambda part: part.is_constant)
+        if not parts[0].is_constant:
+            cues.append(lambda points: _of_numbers(combine)(*(part.evaluate(points) for part in parts)))
+
+    for node in ast.walk(_syntax_tree(text, source)):
+        match node:
+            case ast.Call(func=ast.Name(id="exp" | "cosh" | "tanh" | "sign" | "erf" | "erfc" | "clip")):
+                add(lambda argument: np.abs(argument) - 0.5, node.args[0])
+            case ast.BinOp(op=ast.Div(), right=cue) | ast.BinOp(op=ast.Pow(), left=cue, right=ast.UnaryOp()):
+                add(np.abs, cue)
+            case (
+                ast.Compare(left=one, comparators=[other, *_])
+                | ast.Call(func=ast.Name(id="min" | "max" | "minimum" | "maximum"), args=[one, other, *_])
+            ):
+                add(np.subtract, one, other)
+    return cues
+
+
 def _quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
