@@ -24,7 +24,10 @@ def exponent(alpha: float | str, dimension: float) -> float:
 def cost_function(
     alpha: float | str, phi: Callable[[Floats], Any] | None, dimension: float
 ) -> Callable[[Floats], Floats]:
-    """The function from densities to costs. It refuses a cost that is negative or not finite."""
+    """The function from densities to costs. It refuses a cost that is negative or not finite.
+
+    An obstacle stays one: an infinite density has an infinite cost.
+    """
     power = exponent(alpha, dimension)
     if phi is not None and not callable(phi):
         raise OptionError(f"phi is {phi!r}. Give a function of an array of densities, such as np.sqrt.")
@@ -34,6 +37,10 @@ def cost_function(
     def cost_of(density: Floats) -> Floats:
         if phi is None and power == 1:
             return density
+        if density.max(initial=0.0) == np.inf:
+            cost, is_open = np.full(density.shape, np.inf), density < np.inf
+            cost[is_open] = cost_of(density[is_open])
+            return cost
         with np.errstate(all="ignore"):
             cost = density**power if phi is None else _apply(phi, density)
         if (bad := first_invalid(cost)) is not None:
@@ -47,11 +54,11 @@ def cost_function(
     return cost_of
 
 
-def first_invalid(values: Floats) -> int | None:
-    """The flat index of the first value that is negative or not finite."""
-    if values.size == 0 or (values.min() >= 0 and values.max() < np.inf):
+def first_invalid(values: Floats, *, obstacles: bool = False) -> int | None:
+    """The flat index of the first value that is negative or nan; or infinite, unless that is an obstacle."""
+    if values.size == 0 or (values.min() >= 0 and (obstacles or values.max() < np.inf)):
         return None
-    return int(np.argmin((values >= 0) & (values < np.inf)))
+    return int(np.argmin((values >= 0) & (obstacles | (values < np.inf))))
 
 
 def _apply(phi: Callable[[Floats], Any], density: Floats) -> Floats:

@@ -25,16 +25,16 @@ def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
         numbers = topology_of(mesh).cell_numbers
         return MeshFunction.from_corners(mesh, {k: _cell_values(density, numbers[k], k) for k in numbers})
     if topology_of(mesh).in_use.all():
-        return MeshFunction(mesh, density_at(mesh.points, density))
+        return MeshFunction(mesh, density_at(mesh.points, density, obstacles=True))
     return on_used_points(
         mesh, lambda chosen: _point_values(mesh, density, chosen), np.arange(len(mesh.points))
     )
 
 
-def density_at(points: NDArray[Any], density: Any) -> Floats:
+def density_at(points: NDArray[Any], density: Any, *, obstacles: bool = False) -> Floats:
     """New, checked values at the points, from a number, an array, a callable, a formula or a distribution."""
     values = unchecked_density(points, density)
-    if (bad := first_invalid(values)) is not None:
+    if (bad := first_invalid(values, obstacles=obstacles)) is not None:
         place = ", ".join(f"{coordinate:.6g}" for coordinate in np.ravel(points[bad])[:4])
         raise _invalid(values[bad], f"at the point ({place})")
     return values
@@ -142,12 +142,12 @@ def _by_group(mesh: Mesh, densities: Mapping[Any, Any]) -> MeshFunction:
 
 def _point_values(mesh: Mesh, density: Any, chosen: NDArray[Any]) -> Floats:
     is_per_point = isinstance(density, np.ndarray) and density.ndim == 1
-    return density_at(mesh.points[chosen], density[chosen] if is_per_point else density)
+    return density_at(mesh.points[chosen], density[chosen] if is_per_point else density, obstacles=True)
 
 
 def _cell_values(per_cell: Floats, numbers: NDArray[np.int64], k: int) -> Floats:
     values = per_cell[numbers]
-    if (bad := first_invalid(values)) is not None:
+    if (bad := first_invalid(values, obstacles=True)) is not None:
         raise _invalid(values[bad], f"in cell {numbers[bad]}")
     return np.repeat(values[:, None], k + 1, axis=1)
 
@@ -165,12 +165,14 @@ def _leading_columns(points: NDArray[Any], dimension: int) -> NDArray[Any]:
 
 def _flat(values: Any) -> Floats:
     array = as_floats(values, "The values of the density", DensityError)
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        array = np.where(np.ma.getmaskarray(values), np.inf, array)
     return array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
 
 
 def _invalid(value: float, place: str) -> DensityError:
-    fault = "negative" if value < 0 else "NaN" if np.isnan(value) else "infinite"
+    fault = "negative" if value < 0 else "NaN" if np.isnan(value) else "infinite or masked"
     return DensityError(
-        f"The density is {fault} ({value:.6g}) {place}. It must be finite and not negative: "
-        "clip it, or fill in the missing values."
+        f"The density is {fault} ({value:.6g}) {place}. It must be a number that is not negative: "
+        "clip it, or fill in the missing values. On a mesh, inf marks an obstacle."
     )

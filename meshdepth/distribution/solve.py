@@ -145,13 +145,7 @@ def distribution_depth(
 
 
 def _solve(problem: Problem) -> Solution:
-    mesh = problem.cost.mesh
-    if problem.metric is None:
-        return solve_problem(problem, mesh.boundary)
-    whitening = problem.metric.whitening
-    cost = MeshFunction(Mesh(mesh.points @ whitening.T, mesh.cells), problem.cost.at_points)
-    own = solve_problem(Problem(cost, cost), mesh.boundary)
-    return Solution(mesh, own.values, own.gradient @ whitening, own.boundary, problem)
+    return solve_problem(problem, problem.cost.mesh.boundary)
 
 
 def _graded(

@@ -52,18 +52,28 @@ def build_tree(points: Floats, cells: NDArray[np.int32]) -> BoxTree:
 
 
 def nearest_cells(
-    tree: BoxTree, queries: Floats, touching: float, reach: Floats
+    tree: BoxTree, queries: Floats, touching: float | Floats, reach: Floats, *, settles_ties: bool = True
 ) -> tuple[NDArray[np.int64], Floats]:
     """For each query, the nearest cell (-1 if none is within reach) and the weights of its corners.
 
     ``reach`` holds squared distances, and is lowered to those found. A cell within the squared distance
-    ``touching`` ends the search.
+    ``touching`` ends the search. Without ``settles_ties``, which cell that is may depend on the other queries.
     """
+    enough = np.array(np.broadcast_to(touching, len(queries)))
     found, weights = np.full(len(queries), -1), np.zeros((len(queries), 4))
 
     def search(start: int, stop: int) -> None:
         share, stack = slice(start, stop), np.empty(128, np.int64)
-        _search(*tree, queries[share], touching, reach[share], found[share], weights[share], stack)
+        _search(
+            *tree,
+            queries[share],
+            enough[share],
+            settles_ties,
+            reach[share],
+            found[share],
+            weights[share],
+            stack,
+        )
 
     in_ranges(search, len(queries), least_share=2000)
     return found, weights
@@ -170,7 +180,8 @@ def _search(
     rows: NDArray[np.int64],
     boxes: Floats,
     queries: Floats,
-    touching: float,
+    enough: Floats,
+    settles_ties: bool,
     reach: Floats,
     found: NDArray[np.int64],
     weights: Floats,
@@ -179,7 +190,7 @@ def _search(
     leaves = len(boxes) // 2
     last_leaf = 1
     for query in range(len(queries)):
-        point, given_reach = row(queries, query), reach[query]
+        point, given_reach, touching = row(queries, query), reach[query], enough[query]
         # The last query's leaf is tried first, then the rest of the tree from there upward. A tie between
         # cells is settled from the root, so that no answer depends on the other queries.
         for start in last_leaf, 1:
@@ -210,7 +221,7 @@ def _search(
                         if square <= touching:
                             break
             reach[query] = best
-            if is_clear or start == 1:
+            if is_clear or start == 1 or not settles_ties:
                 break
 
 

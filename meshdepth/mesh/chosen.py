@@ -4,10 +4,13 @@ A face whose corners are all chosen is not always meant. The edge that cuts off 
 both ends on the rim, but the depth along it is not zero. Such an edge is a chord.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices, Mask, in_3d
-from meshdepth.mesh.core import Mesh, derived, topology_of
+from meshdepth.mesh.core import Derived, Mesh, derived, topology_of
 from meshdepth.mesh.topology import faces_of, faces_within, row_labels, rows_in, unique_rows
 
 _SHARP, _SMOOTH = np.cos(np.radians(40)), np.cos(np.radians(20))
@@ -44,6 +47,19 @@ def chords(mesh: Mesh, chosen: Mask) -> Indices:
     edges = unique_rows(np.concatenate(edges))[0]
     meant = [faces_of(faces, 2) for faces in chosen_faces(mesh, chosen).values()]
     return edges[~rows_in(edges, np.concatenate([edges[:0], *meant]))]
+
+
+def derived_for(mesh: Mesh, chosen: Mask, build: Callable[[Mesh, Mask], Derived]) -> Derived:
+    """``build(mesh, chosen)``, kept until it is asked for other points."""
+    kept = derived(mesh, _no_results)
+    last = kept.get(build)
+    if last is None or not np.array_equal(last[0], chosen):
+        last = kept[build] = chosen.copy(), build(mesh, chosen)
+    return last[1]
+
+
+def _no_results(mesh: Mesh) -> dict[Callable[..., Any], tuple[Mask, Any]]:
+    return {}
 
 
 def _tags(mesh: Mesh) -> list[Indices]:

@@ -191,6 +191,13 @@ def with_provenance(provenance: Provenance, *arguments: Any, **keywords: Any) ->
     return mesh
 
 
+def moved_to(mesh: Mesh, points: Floats) -> Mesh:
+    """The same cells on other points, without groups or fields."""
+    moved = Mesh(points, mesh.cells)
+    moved._topology = mesh._topology
+    return moved
+
+
 def provenance_of(mesh: Mesh) -> Provenance:
     """How the mesh relates to the input that it was read from."""
     return mesh._provenance

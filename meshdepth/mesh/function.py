@@ -20,8 +20,8 @@ class MeshFunction:
     Attributes
     ----------
     at_points : ndarray, shape (n,)
-        The value at each point; where the function jumps, the mean over the cells that meet there.
-        At a point that is in no cell it means nothing.
+        The value at each point; where the function jumps, the mean over the cells that meet there,
+        obstacles aside. At a point that is in no cell it means nothing.
     at_corners : dict or None
         None if the function is continuous. Otherwise, by dimension k, the values at the corners of
         ``topology_of(mesh).simplices[k]``, shape (m, k + 1).
@@ -37,9 +37,14 @@ class MeshFunction:
         point_count = len(mesh.points)
         totals, counts = np.zeros(point_count), np.zeros(point_count)
         for k, cells in topology_of(mesh).simplices.items():
-            totals += np.bincount(cells.ravel(), at_corners[k].ravel(), point_count)
-            counts += np.bincount(cells.ravel(), minlength=point_count)
-        means = np.divide(totals, counts, out=np.full(point_count, np.nan), where=counts > 0)
+            corners, values = cells.ravel(), at_corners[k].ravel()
+            if values.max() == np.inf:
+                is_open = np.repeat(at_corners[k].max(axis=1) < np.inf, k + 1)
+                corners, values = corners[is_open], values[is_open]
+            totals += np.bincount(corners, values, point_count)
+            counts += np.bincount(corners, minlength=point_count)
+        means = np.where(topology_of(mesh).in_use, np.inf, np.nan)
+        np.divide(totals, counts, out=means, where=counts > 0)
         return cls(mesh, to_welded(mesh, means), at_corners)
 
     def on_cells(self, k: int) -> Floats:

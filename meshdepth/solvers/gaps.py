@@ -3,13 +3,15 @@
 import numpy as np
 
 from meshdepth.errors import warn
-from meshdepth.solvers.solution import Solution
+from meshdepth.mesh.core import to_welded, topology_of
+from meshdepth.solvers.obstacles import open_cells
+from meshdepth.solvers.solution import Solution, problem_of
 
 
 def warn_of_gaps(solution: Solution, method: str) -> None:
     values = solution.values
     unused = int(np.count_nonzero(np.isnan(values)))
-    if unreachable := int(np.count_nonzero(np.isinf(values))):
+    if unreachable := _count_unreachable(solution):
         warn(
             f"No path leads to the boundary from {_points(unreachable)}, so the depth there is inf. "
             "Choose a boundary on every connected part of the mesh."
@@ -26,6 +28,19 @@ def warn_of_gaps(solution: Solution, method: str) -> None:
             "max_depth and centers give the depth between them, from the boundary's facets. For more, "
             "pass a tolerance or a smaller size. If its cells are loose, weld it."
         )
+
+
+def _count_unreachable(solution: Solution) -> int:
+    """Inside an obstacle or beyond the limit, an infinite depth is meant."""
+    problem = problem_of(solution)
+    if problem.limit < np.inf or not (unreached := np.isinf(solution.values)).any():
+        return 0
+    if (is_open := open_cells(problem.cost)) is not None:
+        is_free = np.zeros(len(unreached), bool)
+        for k, cells in topology_of(solution.mesh).simplices.items():
+            is_free[cells[is_open[k]]] = True
+        unreached &= to_welded(solution.mesh, is_free)
+    return int(np.count_nonzero(unreached))
 
 
 def _points(count: int) -> str:

@@ -40,6 +40,8 @@ def push(heap: Heap, item: Index, key: float) -> None:
     if slot == _ABSENT:
         slot = heap.length[0]
         heap.length[0] += 1
+    elif heap.keys[np.uint64(slot)] <= key:
+        return
     while slot > 0:
         parent = (slot - 1) >> 2
         if heap.keys[parent] <= key:

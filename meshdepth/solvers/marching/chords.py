@@ -1,59 +1,46 @@
 """Chords: inner edges between two boundary vertices, such as the one that cuts off a corner.
 
 The depth is zero at both ends of a chord but not along it. Taken for boundary, it would make an
-error of the size of a cell, so the march is told how far the middle of each chord is from the boundary.
+error of the size of a cell, so the march is told how steeply the depth rises from each end.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats, Mask, in_3d
-from meshdepth.mesh.core import Mesh, derived, topology_of
-from meshdepth.mesh.topology import faces_of, faces_within, rows_in, unique_rows
+from meshdepth.arrays import Floats, Indices, Mask, in_3d
+from meshdepth.mesh.chosen import chords, chosen_faces
+from meshdepth.mesh.core import Mesh, derived
+from meshdepth.solvers.marching.stencils import prepare_stencils
 
 _MOST_FACETS = 32  # at one vertex; it keeps the tip of a cone from costing quadratic time
 
 
-def find_chords(mesh: Mesh, sources: Mask) -> tuple[NDArray[np.int32], Floats]:
-    """The chords, shape (m, 2), and the distance from the middle of each to the facets at its ends."""
-    if np.array_equal(sources, topology_of(mesh).on_boundary):
-        return derived(mesh, _own_chords)
-    return _chords(mesh, sources)
+def find_chords(mesh: Mesh, boundary: Mask) -> tuple[NDArray[np.int64], Floats]:
+    """The ``chords`` and ``chord_sines`` of a `Front`. Call it through `derived_for`."""
+    ends = chords(mesh, boundary)
+    ends = np.concatenate([ends, ends[:, ::-1]])
+    sines = np.ones(len(ends))  # as from a lone point
+    if len(ends):
+        for k, faces in chosen_faces(mesh, boundary).items():
+            if k < 3:
+                sines = np.fmin(sines, _sines(mesh.points, ends, faces))
+    ends = derived(mesh, prepare_stencils).ranks[ends].astype(np.int64)
+    keys = np.append(ends[:, 0] << 32 | ends[:, 1], np.iinfo(np.int64).max)
+    order = np.argsort(keys)
+    return keys[order], np.append(sines, 0.0)[order]
 
 
-def _own_chords(mesh: Mesh) -> tuple[NDArray[np.int32], Floats]:
-    return _chords(mesh, topology_of(mesh).on_boundary)
-
-
-def _chords(mesh: Mesh, sources: Mask) -> tuple[NDArray[np.int32], Floats]:
-    topology = topology_of(mesh)
-    chords, clearances = [np.empty((0, 2), np.int32)], [np.empty(0)]
-    # With sources inside the mesh, an inner edge between two of them may well be meant as boundary.
-    if not (sources & ~topology.on_boundary).any():
-        for k in topology.simplices.keys() - {1}:
-            facets = topology.boundary_facets[k]
-            facets = facets[sources[facets].all(axis=1)]
-            on_facet = np.zeros(len(sources), bool)
-            on_facet[facets] = True
-            edges, _ = unique_rows(faces_within(topology.simplices[k], 2, on_facet))
-            chords.append(edges[~rows_in(edges, faces_of(facets, 2))])
-            clearances.append(_clearances(mesh.points, chords[-1], facets))
-    return np.concatenate(chords), np.concatenate(clearances)
-
-
-def _clearances(points: Floats, chords: NDArray[np.int32], facets: NDArray[np.int32]) -> Floats:
-    if len(chords) == 0:
-        return np.empty(0)
+def _sines(points: Floats, ends: Indices, facets: Indices) -> Floats:
     by_vertex = np.argsort(facets.ravel(), kind="stable")
     vertices, owners = facets.ravel()[by_vertex], facets[by_vertex // facets.shape[1]]
-    clearances = np.full(len(chords), np.inf)
-    for here, there in chords.T, chords.T[::-1]:
-        first, stop = np.searchsorted(vertices, here), np.searchsorted(vertices, here, "right")
-        to_middle = in_3d(points[there] - points[here]) / 2
-        for step in range(min((stop - first).max(initial=0), _MOST_FACETS)):
-            facet = owners[np.minimum(first + step, stop - 1)]
-            clearances = np.fmin(clearances, _distance_to_span(to_middle, points, facet))
-    return np.nan_to_num(clearances, posinf=0.0)
+    first, stop = np.searchsorted(vertices, ends[:, 0]), np.searchsorted(vertices, ends[:, 0], "right")
+    ways, sines = in_3d(points[ends[:, 1]] - points[ends[:, 0]]), np.ones(len(ends))
+    with np.errstate(invalid="ignore"):
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    for step in range(min((stop - first).max(), _MOST_FACETS)):
+        rows = np.flatnonzero(first + step < stop)
+        sines[rows] = np.fmin(sines[rows], _distance_to_span(ways[rows], points, owners[first[rows] + step]))
+    return sines
 
 
 def _distance_to_span(offsets: Floats, points: Floats, facets: NDArray[np.int32]) -> Floats:

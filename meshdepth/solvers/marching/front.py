@@ -1,10 +1,12 @@
 """The state of a march, and the rules by which a vertex takes a new value.
 
-A vertex counts as accepted when its value is at most the *level*, the largest value popped so far.
-An acute face cannot lower a vertex below its own values, so there each vertex is popped once. Two
-safety nets cover the rest:
+A vertex is accepted once it has been popped, and a face serves once all its corners are. Among acute cells
+each vertex is popped once, after the face that its path comes through. Three rules cover the rest:
 
-- An obtuse face may lower an accepted vertex, which then goes back into the heap.
+- A value from a corner is usually a stand-in for a face that is still missing, so it waits in the heap
+  a little longer than its value says.
+- A vertex that is popped with such a value all the same *reopens*: later faces may lower it, and put it
+  back into the heap.
 - At second order a drop upstream can raise a value downstream. So each vertex remembers the face that
   its value came from. If that face later gives more, the vertex is *stale* and is computed afresh.
 """
@@ -18,20 +20,30 @@ from meshdepth.arrays import Floats
 from meshdepth.mesh.vectors import Vector
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.heap import Heap, push
+from meshdepth.solvers.marching.signposts import SPREADS, Signposts
 from meshdepth.solvers.marching.updates import Corner
 
-# All that an update reads of a vertex fills one cache line. Where the cost jumps, it is nan here.
+# What every update reads of a vertex fills one cache line. Where the cost jumps, it is nan here.
+# So is the gradient of a point of the boundary.
 NODE = np.dtype(
     [(name, np.float64) for name in ("x", "y", "z", "cost", "value", "gx", "gy", "gz")], align=True
 )
 STATUS = np.dtype(
-    [("origin", np.uint16), ("pops", np.uint16), ("rises", np.uint8)]
-    + [(flag, np.bool_) for flag in ("second_order", "reopens", "stale")],
+    [
+        ("apex", np.float64),  # the greatest depth from which its front may be spreading
+        ("curvature", np.float64),  # of its front
+        ("origin", np.uint16),
+        ("pops", np.uint16),
+        ("rises", np.uint8),
+        ("kind", np.uint8),
+        ("enclosed", np.bool_),  # Its path is the best of those near it, as from the inside of a face.
+        *((flag, np.bool_) for flag in ("reopens", "stale", "first_order", "loaded")),
+        ("knows_wall", np.bool_),  # Its seed is the straight line to the nearest facet.
+    ],
     align=True,
 )
 
 _TOLERANCE = 1e-13
-_NEGLIGIBLE = 1e-3
 _MOST_RISES = 100
 _MOST_POPS = 1000
 
@@ -42,22 +54,43 @@ class Front(NamedTuple):
     nodes: NDArray[Any]
     status: NDArray[Any]
     heap: Heap
-    chords: NDArray[np.int64]  # sorted, as lower vertex << 32 | higher; the last is a sentinel
-    clearances: Floats
+    signposts: Signposts
+    chords: NDArray[np.int64]  # as vertex << 32 | other end, both ways, sorted; the last is a sentinel
+    chord_sines: Floats  # of the angle between each and the boundary, at its first vertex
+    floor: float  # the least start
+    order: int
+    knobs: Floats
 
 
 class Visit(NamedTuple):
     """One pop. Usually it is the vertex's first, and then only the neighbors ahead of it can change."""
 
     vertex: np.uint32
-    level: float
     first: bool
     pulling: bool
+
+
+class Target(NamedTuple):
+    """The vertex x that is being updated, in one of its cells."""
+
+    vertex: Index
+    cost: float
+    cell: Index  # -1 unless the metric is given per cell
 
 
 @inline
 def position(node: Any) -> Vector:
     return node.x, node.y, node.z
+
+
+@inline
+def gradient(node: Any) -> Vector:
+    return node.gx, node.gy, node.gz
+
+
+@inline
+def is_accepted(front: Front, vertex: Index) -> bool:
+    return front.status[vertex].pops > 0
 
 
 @inline
@@ -74,17 +107,17 @@ def label(corner: Corner) -> np.int64:
 
 
 @inline
-def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, gauge: float) -> bool:
+def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, negligible: float) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale.
 
-    An accepted vertex ignores a change far below the scheme's own error, of which ``gauge`` is a measure.
+    An accepted vertex ignores a change that is negligible beside the scheme's own error.
     """
     status, current = front.status[x], front.nodes[x].value
-    origin = np.uint16(face | 1)  # Never zero: that is the origin of the boundary, which must not turn stale.
+    origin = np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
     tolerance = 0.0
     if status.pops > 0 and current < np.inf:
         # It grows with the pops, so that a loop of ever smaller drops comes to an end.
-        tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6 + _NEGLIGIBLE * gauge
+        tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6 + negligible
     if value < current - tolerance:
         status.origin = origin
         return True
@@ -97,9 +130,12 @@ def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, ga
 
 
 @inline
-def store(front: Front, x: Index, value: float, gradient: Vector) -> None:
+def store(
+    front: Front, x: Index, value: float, slope: Vector, curvature: float, apex: float, delay: float
+) -> None:
     """Give x a value that `improves` has allowed, and queue it."""
-    node = front.nodes[x]
-    node.value = value
-    node.gx, node.gy, node.gz = gradient
-    push(front.heap, x, value)
+    node, status = front.nodes[x], front.status[x]
+    node.value, status.curvature, status.enclosed = value, curvature, delay == 0
+    node.gx, node.gy, node.gz = slope
+    status.apex = value if status.kind & SPREADS else apex
+    push(front.heap, x, value + delay)

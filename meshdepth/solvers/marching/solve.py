@@ -1,4 +1,4 @@
-"""Fast marching on simplices: load the cost, run the front from the boundary, and read off the result."""
+"""Fast marching on simplices: load the cost, run the front from its seeds, and read off the result."""
 
 from functools import partial
 from typing import Any
@@ -7,97 +7,157 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats, Mask
+from meshdepth.density.problem import Problem
+from meshdepth.mesh.chosen import derived_for
 from meshdepth.mesh.core import derived, topology_of
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.mesh.vectors import row
+from meshdepth.mesh.metric import Metric, lengths_in
 from meshdepth.runtime.jit import kernel
 from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import in_ranges
 from meshdepth.solvers.heap import empty_heap
 from meshdepth.solvers.marching.chords import find_chords
 from meshdepth.solvers.marching.front import NODE, STATUS, Front
-from meshdepth.solvers.marching.stars import Indices
+from meshdepth.solvers.marching.normals import gradient_on_rim
+from meshdepth.solvers.marching.seeds import Seeds, find_seeds
+from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL
+from meshdepth.solvers.marching.stars import Indices, rows_of
 from meshdepth.solvers.marching.stencils import Stencils, prepare_stencils
-from meshdepth.solvers.marching.sweeps import Cells, advance
+from meshdepth.solvers.marching.straight import raise_to_bound
+from meshdepth.solvers.marching.sweeps import Cells, Supply, advance, load
 from meshdepth.solvers.marching.unfolding import Virtual, usable_triangles
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
 _PATIENCE = 60  # pops a vertex
 _MOST_UNSETTLED = 0.001  # share of the vertices
 _SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
+_SLIGHT_TURN = 0.2  # So does a smooth metric.
+KNOBS = np.array([0.5, 0.2, 0.3, 0.02, 0.2, 0.05, 0.1])
 
 
-def solve_marching(cost: MeshFunction, sources: Mask, order: int) -> tuple[Floats, Floats, dict[str, Any]]:
-    """The depth and its gradient at each point of the mesh, and the report of the march."""
-    stencils = derived(cost.mesh, prepare_stencils)
-    front = _start_front(stencils, cost, sources, order)
-    report = {"pops": _march(front, stencils, cost, _PATIENCE * len(sources) if order == 2 else np.inf)}
+def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The depth and its gradient at each point of the mesh, and the report of the march.
+
+    The problem has no obstacles, and its metric, if any, varies.
+    """
+    mesh, count = problem.cost.mesh, len(boundary)
+    stencils = derived(mesh, prepare_stencils)
+    costs = np.require(_nan_at_jumps(problem.cost, _SLIGHT_JUMP), requirements=["C", "W"])
+    seeds = find_seeds(problem, boundary, stencils, costs if order == 2 else None)
+    march = partial(_march, problem, boundary, stencils, costs, seeds)
+    front, pops, is_done = march(order, _PATIENCE * count if order == 2 else np.inf)
+    report = {"pops": pops}
     # Among very thin tetrahedra second order may not settle, and then gives way to first order.
-    if order == 2:
-        unsettled = len(sources) - int(np.count_nonzero(front.status["second_order"]))
-        if front.heap.length[0] or unsettled > _MOST_UNSETTLED * len(sources):
-            front, unsettled = _start_front(stencils, cost, sources, 1), len(sources)
-            report["pops"] += _march(front, stencils, cost, np.inf)
+    if order == 2 and pops > count * (problem.limit == np.inf):
+        unsettled = int(np.count_nonzero(front.status["first_order"]))
+        if not is_done or unsettled > _MOST_UNSETTLED * count:
+            front, pops, _ = march(1, np.inf)
+            report["pops"], unsettled = report["pops"] + pops, count
         if unsettled:
             report["first_order_points"] = unsettled
 
-    values, gradient = np.empty(len(sources)), np.empty(cost.mesh.points.shape)
-    in_ranges(partial(_read, front.nodes, stencils.ranks, values, gradient), len(values))
+    values, gradient = np.empty(count), np.zeros(mesh.points.shape)
+    in_ranges(
+        partial(_read, front.nodes, front.status, stencils.ranks, problem.limit, values, gradient), count
+    )
+    if order == 2:
+        raise_to_bound(problem, boundary, front.floor, values, gradient)
+    _finish_boundary(problem, boundary, stencils, seeds, values, gradient)
     return values, gradient, report
 
 
-def _march(front: Front, stencils: Stencils, cost: MeshFunction, patience: float) -> int:
-    """Empty the heap, unless that takes more than ``patience`` pops, and give their number."""
-    cells = {
-        k: Cells(*star, None if cost.at_corners is None else np.array(cost.at_corners[k]))
-        for k, star in stencils.stars.items()
-    }
-    virtual, left_obtuse = _virtual_triangles(stencils, cost)
+def _march(
+    problem: Problem,
+    boundary: Mask,
+    stencils: Stencils,
+    costs: Floats,
+    seeds: Seeds,
+    order: int,
+    patience: float,
+) -> tuple[Front, int, bool]:
+    """March to the limit, unless that takes more than ``patience`` pops. Give their number too."""
+    cost, metric = problem.cost, problem.metric
+    kinds = stencils.kinds if metric is None else _kinds_under(metric, cost, stencils)
+    supply = Supply(stencils.points, kinds, stencils.order, costs, problem.limit < np.inf)
+    front = _start_front(problem, boundary, stencils, supply, seeds, order)
+    cells = {k: _cells(problem, stencils, k) for k in stencils.stars}
+    virtual, left_obtuse = _virtual_triangles(problem, stencils)
     front.status["reopens"][left_obtuse] = True
-    if 3 in cells:
-        front.status["reopens"][np.diff(cells[3].starts) > 0] = True
 
-    step = partial(advance, front, cells.get(1), cells.get(2), virtual, cells.get(3))
-    level, pops = 0.0, 0
-    with progress("Marching", len(front.nodes)) as report:
-        while front.heap.length[0] and pops < patience:
-            level, popped = step(level, _POPS_PER_CALL)
-            pops += popped
-            report(pops)
-    return pops
+    step = partial(advance, front, supply, cells.get(1), cells.get(2), virtual, cells.get(3))
+    heap, pops, limit = front.heap, 0, problem.limit
+    with progress("Marching", len(boundary)) as report:
+        # A value within the limit may still be waiting for a vertex of the next ring.
+        for _ in range(2):
+            while heap.length[0] and heap.keys[0] <= limit:
+                if pops >= patience:
+                    return front, pops, False
+                pops += step(limit, _POPS_PER_CALL)
+                report(pops)
+            waiting = heap.keys[: heap.length[0]][front.status["origin"][heap.items[: heap.length[0]]] > 0]
+            limit = float(waiting.max(initial=limit))
+    return front, pops, True
 
 
-def _start_front(stencils: Stencils, cost: MeshFunction, sources: Mask, order: int) -> Front:
-    count = len(sources)
+def _start_front(
+    problem: Problem, boundary: Mask, stencils: Stencils, supply: Supply, seeds: Seeds, order: int
+) -> Front:
+    count, vertices = len(boundary), stencils.ranks[seeds.points]
     memory = np.empty((count + 1) * NODE.itemsize, np.uint8)
     to_cache_line = -memory.ctypes.data % NODE.itemsize
-    nodes = memory[to_cache_line:][: count * NODE.itemsize].view(NODE)
-    costs = np.require(_nan_at_jumps(cost, _SLIGHT_JUMP), requirements=["C", "W"])
-    in_ranges(partial(_load, nodes, stencils.points, stencils.order, costs), count)
+    nodes, status = memory[to_cache_line:][: count * NODE.itemsize].view(NODE), np.zeros(count, STATUS)
+    loaded = vertices if supply.is_lazy else None
+    in_ranges(partial(load, nodes, status, supply, loaded), count if loaded is None else len(loaded))
 
-    seeds = stencils.ranks[sources]
-    nodes["value"][seeds] = 0.0
-    heap = empty_heap(count)  # Equal keys are a heap in any order.
-    heap.keys[: len(seeds)], heap.items[: len(seeds)], heap.length[0] = 0.0, seeds, len(seeds)
-    heap.slots[seeds] = np.arange(len(seeds))
+    floor = float(seeds.starts.min())
+    nodes["value"][vertices] = seeds.values
+    nodes["gx"][vertices], nodes["gy"][vertices], nodes["gz"][vertices] = seeds.gradients.T
+    status["curvature"][vertices], status["apex"][vertices] = seeds.curvatures, seeds.starts
+    status["enclosed"][vertices], status["reopens"][vertices] = True, seeds.starts > floor
+    status["knows_wall"][vertices] = seeds.knows_wall
+    heap = empty_heap(count)  # Sorted keys are a heap.
+    heap.keys[: len(vertices)], heap.items[: len(vertices)] = seeds.values, vertices
+    heap.slots[vertices], heap.length[0] = np.arange(len(vertices)), len(vertices)
 
-    chords, clearances = find_chords(cost.mesh, sources)
-    ends = np.sort(stencils.ranks[chords].astype(np.int64), axis=1)
-    keys = np.append(ends[:, 0] << 32 | ends[:, 1], np.iinfo(np.int64).max)
-    by_key = np.argsort(keys)
-    keys, clearances = keys[by_key], np.append(clearances, 0.0)[by_key]
-    status = np.zeros(count, STATUS)
-    status["second_order"] = order == 2
-    return Front(nodes, status, heap, keys, clearances)
+    chords = derived_for(problem.cost.mesh, boundary, find_chords)
+    signposts = stencils.signposts._replace(headings=np.empty(len(stencils.signposts.turns)))
+    return Front(nodes, status, heap, signposts, *chords, floor, order, KNOBS)
 
 
-def _virtual_triangles(stencils: Stencils, cost: MeshFunction) -> tuple[Virtual | None, Indices]:
+def _cells(problem: Problem, stencils: Stencils, k: int) -> Cells:
+    at_corners, metric = problem.cost.at_corners, problem.metric
+    costs = None if at_corners is None else np.array(at_corners[k])
+    if metric is None:
+        return Cells(*stencils.stars[k], costs, None, False)
+    given = metric.at_points.take(stencils.order, axis=0) if metric.at_cells is None else metric.at_cells[k]
+    tensors = np.zeros((len(given), 6))
+    tensors[:, :3] = 1.0
+    for column, (i, j) in enumerate([(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]):
+        if j < given.shape[1]:
+            tensors[:, column] = given[:, i, j]
+    return Cells(*stencils.stars[k], costs, tensors, metric.at_cells is not None)
+
+
+def _kinds_under(metric: Metric, cost: MeshFunction, stencils: Stencils) -> NDArray[np.uint8]:
+    """A metric that varies has its own angles, and may spread a front anywhere."""
+    kinds = stencils.kinds & ~np.uint8(SHARP) | np.uint8(SPREADS)
+    for k, tensors in (metric.at_cells or {}).items():
+        for corner in topology_of(cost.mesh).simplices[k].T:
+            means = metric.at_points[corner]
+            jumps = np.abs(tensors - means).max(axis=(1, 2)) > _SLIGHT_TURN * means.max(axis=(1, 2))
+            kinds[stencils.ranks[corner[jumps]]] |= BLIND | WALL
+    return kinds
+
+
+def _virtual_triangles(problem: Problem, stencils: Stencils) -> tuple[Virtual | None, Indices | slice]:
     """The virtual triangles that hold for this cost, and the corners that are left obtuse."""
-    if stencils.strips is None or stencils.memberships is None:
-        return None, np.empty(0, np.uint32)
-    costs = _nan_at_jumps(cost, 1e-12).take(stencils.order)
-    usable, left_obtuse = usable_triangles(stencils.points, stencils.strips, costs)
     strips = stencils.strips
+    if strips is None or stencils.memberships is None:
+        return None, slice(0)
+    if problem.metric is not None:
+        return None, slice(None)
+    costs = np.require(_nan_at_jumps(problem.cost, 1e-12), requirements=["C", "W"])
+    usable, left_obtuse = usable_triangles(stencils.points, strips, costs, stencils.order)
     return Virtual(*stencils.memberships, strips.vertices, strips.geometry, usable), left_obtuse
 
 
@@ -112,23 +172,51 @@ def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:
     return costs
 
 
-@kernel
-def _load(nodes: NDArray[Any], points: Floats, order: Indices, costs: Floats, start: int, stop: int) -> None:
-    for vertex in range(start, stop):
-        node = nodes[vertex]
-        node.x, node.y, node.z = row(points, vertex)
-        node.cost, node.value = costs[order[vertex]], np.inf
-        node.gx = node.gy = node.gz = 0.0
+def _finish_boundary(
+    problem: Problem, boundary: Mask, stencils: Stencils, seeds: Seeds, values: Floats, gradient: Floats
+) -> None:
+    """Give a gradient to the seeds where a front begins."""
+    points, on_rim = gradient_on_rim(problem, boundary)
+    begins = np.isnan(gradient[points, 0])
+    gradient[points[begins]] = on_rim[begins]
+    # Inside the mesh it is that of the neighbors, if they agree: a front that leaves on all sides has none.
+    points = seeds.points[np.isnan(gradient[seeds.points, 0])]
+    sums, sizes = np.zeros((len(points), gradient.shape[1])), np.zeros(len(points))
+    for star in stencils.stars.values():
+        rows, owners = rows_of(star, stencils.ranks[points])
+        for neighbors in stencils.order[rows[:, :-1].T]:
+            ahead = ~boundary[neighbors] & ~np.isnan(gradient[neighbors, 0])
+            np.add.at(sums, owners[ahead], gradient[neighbors[ahead]])
+            sizes += np.bincount(owners[ahead], np.abs(gradient[neighbors[ahead]]).sum(axis=1), len(points))
+    agree = np.abs(sums).sum(axis=1) > sizes / 2
+    sums = sums[agree] / sizes[agree, None]
+    inverses = (
+        np.eye(sums.shape[1])
+        if problem.metric is None
+        else np.linalg.inv(problem.metric.at_points[points[agree]])
+    )
+    gradient[points] = 0.0
+    gradient[points[agree]] = (
+        sums * (problem.cost.at_points[points[agree]] / lengths_in(inverses, sums))[:, None]
+    )
 
 
 @kernel
 def _read(
-    nodes: NDArray[Any], ranks: Indices, values: Floats, gradient: Floats, start: int, stop: int
+    nodes: NDArray[Any],
+    status: NDArray[Any],
+    ranks: Indices,
+    limit: float,
+    values: Floats,
+    gradient: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     for point in range(start, stop):
-        node = nodes[ranks[point]]
-        values[point], gradient[point, 0] = node.value, node.gx
-        if gradient.shape[1] > 1:
-            gradient[point, 1] = node.gy
-        if gradient.shape[1] > 2:
-            gradient[point, 2] = node.gz
+        node, values[point] = nodes[ranks[point]], np.inf
+        if (limit == np.inf or status[ranks[point]].loaded) and node.value <= limit:
+            values[point], gradient[point, 0] = node.value, node.gx
+            if gradient.shape[1] > 1:
+                gradient[point, 1] = node.gy
+            if gradient.shape[1] > 2:
+                gradient[point, 2] = node.gz

@@ -52,6 +52,14 @@ def running_starts(counts: NDArray[np.integer] | int) -> Indices:
     return starts
 
 
+def rows_of(star: Star, vertices: Indices) -> tuple[Indices, NDArray[np.int64]]:
+    """The rows of these vertices, end to end, and for each row the place of its vertex among them."""
+    firsts = star.starts[vertices].astype(np.int64)
+    counts = star.starts[vertices + 1] - firsts
+    owners = np.repeat(np.arange(len(vertices)), counts)
+    return star.rows[np.arange(len(owners)) + (firsts + counts - np.cumsum(counts))[owners]], owners
+
+
 def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indices]:
     """All vertices in breadth-first order from the seeds, and the rank of each in that order.
 

@@ -3,21 +3,33 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.core import Mesh, span_of, topology_of
+from meshdepth.solvers.marching.normals import on_inner_edges
+from meshdepth.solvers.marching.signposts import (
+    BLIND,
+    SPREADS,
+    WALL,
+    Signposts,
+    no_signposts,
+    survey_triangles,
+)
 from meshdepth.solvers.marching.stars import Indices, Star, breadth_first, build_star, renumbered
 from meshdepth.solvers.marching.unfolding import Strips, memberships, unfold
 
 
 @dataclass(frozen=True, eq=False)
 class Stencils:
-    """The stars of a mesh and its split obtuse corners."""
+    """The stars of a mesh, its shape at each vertex, and its split obtuse corners."""
 
     order: Indices  # the mesh's point for each vertex
     ranks: Indices  # the vertex for each of the mesh's points
     points: Floats
     stars: dict[int, Star]  # by the dimension of the cells
+    kinds: NDArray[np.uint8]
+    signposts: Signposts
     strips: Strips | None
     memberships: tuple[Indices, Indices] | None
 
@@ -28,6 +40,16 @@ def prepare_stencils(mesh: Mesh) -> Stencils:
     stars = {k: build_star(cells, len(mesh.points)) for k, cells in topology.simplices.items()}
     order, ranks = breadth_first(stars[mesh.dimension], np.flatnonzero(topology.on_boundary))
     stars = {k: renumbered(star, order, ranks) for k, star in stars.items()}
-    points = mesh.points.take(order, axis=0)
+    points, on_rim = mesh.points.take(order, axis=0), topology.on_boundary.take(order)
+
+    kinds, signposts = np.zeros(len(points), np.uint8), no_signposts()
+    if len(stars) > 1:
+        kinds[sum(np.diff(star.starts) > 0 for star in stars.values()) > 1] = SPREADS | BLIND | WALL
+    if 3 in stars:
+        kinds[ranks[topology.boundary_facets[3]]] |= WALL
+        kinds[ranks[on_inner_edges(mesh)]] |= SPREADS
+    if 2 in stars:
+        signposts = survey_triangles(points, stars[2], on_rim, span_of(mesh) <= 2, kinds)
     strips = unfold(points, stars[2]) if 2 in stars else None
-    return Stencils(order, ranks, points, stars, strips, strips and memberships(strips, len(points)))
+    members = strips and memberships(strips, len(points))
+    return Stencils(order, ranks, points, stars, kinds, signposts, strips, members)

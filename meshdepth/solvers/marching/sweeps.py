@@ -3,76 +3,131 @@
 Normally the popped vertex updates its neighbors. A stale one *pulls* instead: its neighbors update it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.vectors import minus
-from meshdepth.runtime.jit import inline, kernel, prefetch
-from meshdepth.solvers.heap import pop
+from meshdepth.mesh.vectors import dot, minus, row
+from meshdepth.runtime.jit import Index, inline, kernel, prefetch
+from meshdepth.solvers.heap import pop, push
 from meshdepth.solvers.marching.faces import try_corner, try_edge, try_triangle
-from meshdepth.solvers.marching.front import Front, Visit, has_settled, position
+from meshdepth.solvers.marching.front import (
+    Front,
+    Target,
+    Visit,
+    gradient,
+    has_settled,
+    is_accepted,
+    position,
+)
+from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL, set_heading
 from meshdepth.solvers.marching.stars import Indices
-from meshdepth.solvers.marching.unfolding import Virtual, is_obtuse, unfolded_ends
+from meshdepth.solvers.marching.unfolding import Virtual, unfolded_ends
 from meshdepth.solvers.marching.updates import Corner
 
 _USUAL_DEGREE = 6
 
 
 class Cells(NamedTuple):
-    """A `Star` with the cost at each corner of each cell. A continuous cost has None."""
+    """A `Star`, and what its cells cost."""
 
     starts: Indices
     rows: Indices
-    costs: Floats | None
+    costs: Floats | None  # at each corner of each cell; None if the cost is continuous
+    tensors: Floats | None  # of a metric that varies
+    has_own_tensors: bool  # They are per cell, not per vertex.
+
+
+class Supply(NamedTuple):
+    """What the vertices are loaded from: all at the start, or each as the front nears it."""
+
+    points: Floats
+    kinds: NDArray[np.uint8]
+    order: Indices
+    costs: Floats  # per point of the mesh; nan at a jump
+    is_lazy: bool
 
 
 @kernel
 def advance(
     front: Front,
+    supply: Supply,
     segments: Cells | None,
     triangles: Cells | None,
     virtual: Virtual | None,
     tetrahedra: Cells | None,
-    level: float,
+    limit: float,
     budget: int,
-) -> tuple[float, int]:
-    """Pop up to ``budget`` vertices, and give the level reached and the number popped.
+) -> int:
+    """Pop up to ``budget`` vertices, none beyond the limit, and give their number.
 
     The code for a kind of cell that is None is not compiled.
     """
     popped = 0
-    while popped < budget and front.heap.length[0] > 0:
+    while popped < budget and front.heap.length[0] > 0 and front.heap.keys[0] <= limit:
         vertex = np.uint32(pop(front.heap))
-        node, status = front.nodes[vertex], front.status[vertex]
-        # A vertex below the level may have served its neighbors already.
-        first = status.pops == 0 and node.value >= level and not status.stale
+        status = front.status[vertex]
+        visit = Visit(vertex, status.pops == 0 and not status.stale, status.stale)
         if status.stale:
-            node.value = np.inf
-        else:
-            level = max(level, node.value)
-        if not first:
-            status.second_order &= has_settled(status)
-        visit = Visit(vertex, level, first, status.stale)
-        status.pops += 1
-        popped += 1
+            front.nodes[vertex].value = np.inf
+        elif tetrahedra is not None and not (status.enclosed or status.reopens):
+            # Inside a solid, only such a vertex needs the edges around it.
+            visit = Visit(vertex, True, True)
+            push(front.heap, vertex, front.nodes[vertex].value)
+        status.reopens |= not status.enclosed
+        status.first_order |= not has_settled(status)
+        if not visit.pulling:
+            status.pops += 1
+            popped += 1
 
         if segments is not None:
+            _load_star(front, supply, segments, vertex)
             _visit_segments(front, segments, visit)
         if triangles is not None:
             _prefetch_next(front, triangles)
-            if first:  # Nearly always; the constants make for a leaner copy.
-                _visit_triangles(front, triangles, Visit(vertex, level, True, False))
-            else:
-                _visit_triangles(front, triangles, visit)
+            _load_star(front, supply, triangles, vertex)
+            if status.kind & SHARP:
+                set_heading(front.signposts, front.nodes, vertex)
+            _visit_triangles(front, triangles, visit)
         if virtual is not None:
             prefetch(virtual.starts, front.heap.items[0])
-            _visit_virtual_triangles(front, virtual, visit)
+            _visit_virtual_triangles(front, supply, virtual, visit)
         if tetrahedra is not None:
+            _load_star(front, supply, tetrahedra, vertex)
             _visit_tetrahedra(front, tetrahedra, visit)
         status.stale = False
-    return level, popped
+    return popped
+
+
+@kernel
+def load(
+    nodes: NDArray[Any], status: NDArray[Any], supply: Supply, vertices: Indices | None, start: int, stop: int
+) -> None:
+    """Load a range of these vertices, or of all."""
+    for index in range(start, stop):
+        _load(nodes, status, supply, np.uint32(index) if vertices is None else vertices[index])
+
+
+@inline
+def _load(nodes: NDArray[Any], statuses: NDArray[Any], supply: Supply, vertex: np.uint32) -> None:
+    node, status = nodes[vertex], statuses[vertex]
+    if not status.loaded:
+        node.x, node.y, node.z = row(supply.points, vertex)
+        node.cost, node.value = supply.costs[supply.order[vertex]], np.inf
+        node.gx = node.gy = node.gz = 0.0
+        status.kind = supply.kinds[vertex] | (SPREADS | BLIND | WALL) * np.isnan(node.cost)
+        status.reopens |= status.kind & WALL > 0
+        status.loaded = True
+
+
+@inline
+def _load_star(front: Front, supply: Supply, cells: Cells, vertex: np.uint32) -> None:
+    if supply.is_lazy:
+        for i in range(cells.starts[vertex], cells.starts[vertex + 1]):
+            for column in range(cells.rows.shape[1] - 1):
+                _load(front.nodes, front.status, supply, cells.rows[i, column])
 
 
 @inline
@@ -83,8 +138,8 @@ def _prefetch_next(front: Front, triangles: Cells) -> None:
         prefetch(triangles.rows, start)
         prefetch(triangles.rows, start + _USUAL_DEGREE - 1)
     start = triangles.starts[front.heap.items[0]]
-    for row in range(_USUAL_DEGREE):
-        neighbor = triangles.rows[min(start + row, len(triangles.rows) - 1), 0]
+    for i in range(_USUAL_DEGREE):
+        neighbor = triangles.rows[min(start + i, len(triangles.rows) - 1), 0]
         prefetch(front.nodes, neighbor)
         prefetch(front.status, neighbor)
         prefetch(front.heap.slots, neighbor)
@@ -93,93 +148,112 @@ def _prefetch_next(front: Front, triangles: Cells) -> None:
 
 @inline
 def _visit_segments(front: Front, cells: Cells, visit: Visit) -> None:
-    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
-        x, cost, a = _roles(front, cells, visit, row, 0)
-        if a.value <= visit.level:
-            try_corner(front, visit, x, cost, a)
+    for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
+        x, a = _roles(front, cells, visit, i, 0)
+        if is_accepted(front, a.vertex):
+            try_corner(front, cells.tensors, visit, x, a)
 
 
 @inline
 def _visit_triangles(front: Front, cells: Cells, visit: Visit) -> None:
-    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
+    for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(2):
-            x, cost, a = _roles(front, cells, visit, row, column)
-            ahead = a.value < front.nodes[x].value or not visit.first
-            if (ahead or front.status[x].reopens) and a.value <= visit.level:
-                b = _corner(front, cells, row, 1 - column, x)
-                if b.value <= visit.level:
-                    try_edge(front, visit, x, cost, a, b, 0.0)
-                try_corner(front, visit, x, cost, a)
+            x, a = _roles(front, cells, visit, i, column)
+            b = _corner(front, cells, i, 1 - column, x.vertex)
+            is_open = a.value < front.nodes[x.vertex].value or _is_open(front, visit, x.vertex)
+            if (is_open or _is_tight(front, a, b)) and is_accepted(front, a.vertex):
+                if is_accepted(front, b.vertex):
+                    try_edge(front, cells.tensors, visit, x, a, b, 0.0, True)
+                try_corner(front, cells.tensors, visit, x, a)
 
 
 @inline
-def _visit_virtual_triangles(front: Front, virtual: Virtual, visit: Visit) -> None:
+def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, visit: Visit) -> None:
     for member in range(virtual.starts[visit.vertex], virtual.starts[visit.vertex + 1]):
         triangle, vertices = virtual.members[member], virtual.vertices
-        x, i, j = vertices[triangle, 0], vertices[triangle, 1], vertices[triangle, 2]
-        target, near, far = front.nodes[x], front.nodes[i], front.nodes[j]
-        ahead = visit.level < target.value or not visit.first
-        if (x == visit.vertex) != visit.pulling or not virtual.usable[triangle]:
+        tip, i, j = vertices[triangle, 0], vertices[triangle, 1], vertices[triangle, 2]
+        if (tip == visit.vertex) != visit.pulling or not (virtual.usable[triangle] and is_accepted(front, j)):
             continue
-        if ahead and far.value <= visit.level:
+        _load(front.nodes, front.status, supply, tip)
+        if front.nodes[visit.vertex].value < front.nodes[tip].value or _is_open(front, visit, tip):
+            near, far, x = front.nodes[i], front.nodes[j], Target(np.int64(tip), front.nodes[tip].cost, -1)
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
             a = Corner(np.int64(i), to_near, near.value, near.cost)
             b = Corner(np.int64(j), to_far, far.value, far.cost)
-            if a.value <= visit.level:
-                try_edge(front, visit, x, target.cost, a, b, virtual.geometry[triangle, 6])
-            try_corner(front, visit, x, target.cost, b)
+            if is_accepted(front, i):
+                try_edge(front, None, visit, x, a, b, virtual.geometry[triangle, 6], True)
+            try_corner(front, None, visit, x, b)
 
 
 @inline
 def _visit_tetrahedra(front: Front, cells: Cells, visit: Visit) -> None:
-    for row in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
+    for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(3):
-            x, cost, a = _roles(front, cells, visit, row, column)
-            b = _corner(front, cells, row, (column + 1) % 3, x)
-            c = _corner(front, cells, row, (column + 2) % 3, x)
-            ahead = a.value < front.nodes[x].value or not visit.first
-            obtuse = is_obtuse(a.offset, b.offset) | is_obtuse(a.offset, c.offset)
-            if (ahead | obtuse) and a.value <= visit.level:
-                if max(b.value, c.value) <= visit.level:
-                    try_triangle(front, visit, x, cost, a, b, c)
-                for other in b, c:
-                    if other.value <= visit.level:
-                        try_edge(front, visit, x, cost, a, other, 0.0)
-                if ahead:
-                    try_corner(front, visit, x, cost, a)
+            x, a = _roles(front, cells, visit, i, column)
+            is_open = _is_open(front, visit, x.vertex) or _undercuts(front, x.vertex, a)
+            if not (is_open and is_accepted(front, a.vertex)):
+                continue
+            b = _corner(front, cells, i, (column + 1) % 3, x.vertex)
+            c = _corner(front, cells, i, (column + 2) % 3, x.vertex)
+            has_b, has_c = is_accepted(front, b.vertex), is_accepted(front, c.vertex)
+            if has_b and has_c and not (visit.pulling and (visit.first or column > 0)):
+                try_triangle(front, cells.tensors, visit, x, a, b, c)
+            if front.status[x.vertex].reopens or not visit.first:
+                for other, is_due in (b, has_b), (c, has_c and not visit.pulling):
+                    if is_due:
+                        try_edge(front, cells.tensors, visit, x, a, other, 0.0, False)
+            try_corner(front, cells.tensors, visit, x, a)
 
 
 @inline
-def _roles(
-    front: Front, cells: Cells, visit: Visit, row: int, column: int
-) -> tuple[np.uint32, float, Corner]:
-    """Of the popped vertex and a neighbor: the one to update, its cost, and the other as seen from it."""
-    x, x_place, a, a_place = cells.rows[row, column], column + 1, visit.vertex, 0
+def _is_open(front: Front, visit: Visit, x: Index) -> bool:
+    status = front.status[x]
+    return (status.pops == 0) | status.reopens | (not visit.first)
+
+
+@inline
+def _is_tight(front: Front, a: Corner, b: Corner) -> bool:
+    """Whether the front is so curved on the edge ab that it may pass an earlier vertex before its ends."""
+    way = minus(b.offset, a.offset)
+    return front.status[a.vertex].curvature ** 2 * dot(way, way) > front.knobs[6] ** 2
+
+
+@inline
+def _undercuts(front: Front, x: Index, a: Corner) -> bool:
+    """Whether a lies so far below the tangent plane at x that it must be on another front."""
+    node = front.nodes[x]
+    gap = (node.value + dot(gradient(node), a.offset) - a.value) / a.cost
+    return gap > 0 and gap * gap > front.knobs[5] ** 2 * dot(a.offset, a.offset)
+
+
+@inline
+def _roles(front: Front, cells: Cells, visit: Visit, i: int, column: int) -> tuple[Target, Corner]:
+    """Of the popped vertex and a neighbor: the one to update, and the other as seen from it."""
+    x, x_place, a, a_place = np.int64(cells.rows[i, column]), column + 1, np.int64(visit.vertex), 0
     if visit.pulling:
         x, x_place, a, a_place = a, a_place, x, x_place
-    source = _seen_from(front, x, a, _cost(front, cells.rows, cells.costs, row, a_place, a))
-    return x, _cost(front, cells.rows, cells.costs, row, x_place, x), source
+    cell = np.int64(cells.rows[i, -1] >> 2) if cells.has_own_tensors else -1
+    source = _seen_from(front, x, a, _cost(front, cells.rows, cells.costs, i, a_place, a))
+    return Target(x, _cost(front, cells.rows, cells.costs, i, x_place, x), cell), source
 
 
 @inline
-def _corner(front: Front, cells: Cells, row: int, column: int, x: np.uint32) -> Corner:
-    vertex = cells.rows[row, column]
-    return _seen_from(front, x, vertex, _cost(front, cells.rows, cells.costs, row, column + 1, vertex))
+def _corner(front: Front, cells: Cells, i: int, column: int, x: Index) -> Corner:
+    vertex = np.int64(cells.rows[i, column])
+    return _seen_from(front, x, vertex, _cost(front, cells.rows, cells.costs, i, column + 1, vertex))
 
 
 @inline
-def _seen_from(front: Front, x: np.uint32, vertex: np.uint32, cost: float) -> Corner:
+def _seen_from(front: Front, x: Index, vertex: Index, cost: float) -> Corner:
     node = front.nodes[vertex]
-    return Corner(np.int64(vertex), minus(position(node), position(front.nodes[x])), node.value, cost)
+    return Corner(vertex, minus(position(node), position(front.nodes[x])), node.value, cost)
 
 
 @inline
-def _cost(
-    front: Front, rows: Indices, costs: Floats | None, row: int, place: int, vertex: np.uint32
-) -> float:
+def _cost(front: Front, rows: Indices, costs: Floats | None, i: int, place: int, vertex: Index) -> float:
     """The cost at a vertex of a row's cell, which stands ``place`` after the row's own vertex."""
     if costs is None:
         return front.nodes[vertex].cost
     width = rows.shape[1]
-    corner = np.int64(rows[row, width - 1])
+    corner = np.int64(rows[i, width - 1])
     return costs[corner >> 2, ((corner & 3) + place) % width]

@@ -70,10 +70,10 @@ def memberships(strips: Strips, vertex_count: int) -> tuple[Indices, Indices]:
     return star.starts, star.rows[:, -1] >> np.uint32(2)
 
 
-def usable_triangles(points: Floats, strips: Strips, costs: Floats) -> tuple[Mask, Indices]:
+def usable_triangles(points: Floats, strips: Strips, costs: Floats, order: Indices) -> tuple[Mask, Indices]:
     """Which virtual triangles hold for these costs (nan at a jump), and the corners that are left obtuse."""
     usable, split = np.zeros(len(strips.vertices), bool), np.zeros(len(strips.corners), bool)
-    in_ranges(partial(_vet, points, strips, costs, usable, split), len(split))
+    in_ranges(partial(_vet, points, strips, costs, order, usable, split), len(split))
     return usable, strips.corners[~split, 0]
 
 
@@ -150,6 +150,7 @@ def _vet(
     points: Floats,
     strips: Strips,
     costs: Floats,
+    order: Indices,
     usable: Mask,
     split: Mask,
     start: int,
@@ -163,18 +164,17 @@ def _vet(
         x, left, right = strips.corners[strip, 0], strips.corners[strip, 1], strips.corners[strip, 2]
         flat_left, flat_right = _between(points, x, left), _between(points, x, right)
         normal, ray = cross(flat_left, flat_right), unfolded_ends(strips.geometry, end - 1)[1]
-        cost, rise = costs[x], costs[strips.vertices[end - 1, 2]] - costs[x]
+        cost, rise = costs[order[x]], costs[order[strips.vertices[end - 1, 2]]] - costs[order[x]]
 
         sound = True
         for triangle in range(first, end - 1):
             to_left, to_right = _turn(flat_left, ray, normal), _turn(ray, flat_right, normal)
             share = min(max(to_left / (to_left + to_right), 0.0), 1.0)
             progress = dot(along(flat_left, minus(flat_right, flat_left), share), ray) / dot(ray, ray)
-            sag = costs[left] + share * (costs[right] - costs[left]) - (cost + progress * rise)
+            at_left, at_right = costs[order[left]], costs[order[right]]
+            sag = at_left + share * (at_right - at_left) - (cost + progress * rise)
             sound &= abs(sag) <= _GREATEST_SAG * cost
-            sound &= max(cost, costs[left], costs[right]) <= _GREATEST_RATIO * min(
-                cost, costs[left], costs[right]
-            )
+            sound &= max(cost, at_left, at_right) <= _GREATEST_RATIO * min(cost, at_left, at_right)
             if strips.vertices[triangle, 1] == left:
                 left, flat_left = strips.vertices[triangle, 2], unfolded_ends(strips.geometry, triangle)[1]
             else:

@@ -82,7 +82,7 @@ def solve_viscous(
         gradient = elements.gradient(values)
         unresolved = boundary & reached & ~equations.free & (target < _RESOLVED * equations.size)
         _steepen(problem, elements, np.flatnonzero(unresolved & topology_of(mesh).on_boundary), gradient)
-        warn_if_smeared(problem.cost, elements.load, boundary, values)
+        warn_if_smeared(problem, elements.load, boundary, values)
         report = {
             "viscosity": float(np.median(target[free])),
             "viscosity_range": [float(target[free].min()), float(target[free].max())],
