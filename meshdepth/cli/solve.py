@@ -14,6 +14,7 @@ from meshdepth.cli import options
 from meshdepth.cli.messages import printable
 from meshdepth.cli.results import Results, parse_levels
 from meshdepth.cli.summary import summary_lines, summary_object
+from meshdepth.cli.warm_up import compiling_ahead
 from meshdepth.errors import OptionError, warn
 
 if TYPE_CHECKING:
@@ -132,7 +133,7 @@ def solve(
         raise OptionError("--columns has no effect by itself. Add --data.")
 
     # Whatever a library prints must not end up in the JSON.
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), compiling_ahead():
         case = _case_called(input)
         mesh = case.shape(size=size) if case else options.load_mesh(input, size, weld, solid)
         results.check_against(mesh)

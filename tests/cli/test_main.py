@@ -51,7 +51,7 @@ def test_the_manual_has_every_flag():
 def test_compiling_says_what_and_only_the_first_time(tmp_path):
     def said(command):
         arguments = [*COMMAND, command, Path(__file__).parents[2] / "meshes" / "two_materials.msh"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "MESHDEPTH_THREADS": "2"}
         return subprocess.run(arguments, env=environment, capture_output=True, text=True, check=True).stderr
 
     assert said("info") == ""
@@ -59,6 +59,7 @@ def test_compiling_says_what_and_only_the_first_time(tmp_path):
     lines = said("solve").splitlines()
     assert "Compiling the march on triangles." in lines
     assert len(set(lines)) == len(lines)
+    assert not any("between vertices" in line for line in lines)  # The second process has done that.
     assert said("solve") == ""
 
 
