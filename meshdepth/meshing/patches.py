@@ -1,7 +1,7 @@
 """The curves and surfaces that a mesh stands for, in a form that needs no gmsh and can be pickled.
 
-A CAD entity that is not round is kept as its values on an even grid of its parameters. The quintic spline through them is
-within about 1e-8 of its extent wherever it is smooth, whatever the mesh.
+A CAD entity that is not round is kept as its values on an even grid of its parameters. The quintic spline
+through them is within about 1e-8 of its extent wherever it is smooth, whatever the mesh.
 """
 
 from collections.abc import Callable
@@ -155,7 +155,7 @@ def sampled(evaluate: Callable[[Floats], Floats], lower: Floats, upper: Floats, 
 
 
 def _round_through(samples: Floats, tolerance: float) -> Round | None:
-    """The circle, sphere or cylinder that the samples lie on, if any. CAD files often store one as a spline."""
+    """The circle, sphere or cylinder that the samples lie on, if any. A file may store it as a spline."""
     points = samples.reshape(-1, 3)
     axes = [np.zeros(3)]
     if samples.ndim == 3:

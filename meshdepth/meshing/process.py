@@ -12,8 +12,8 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
@@ -26,6 +26,7 @@ from meshdepth.runtime.progress import progress
 
 Result = TypeVar("Result")
 
+_TIMED_OUT = 124  # an exit status
 _stage_file: Path | None = None  # set in a child
 
 
@@ -72,6 +73,24 @@ def announce(stage: str) -> None:
         _stage_file.write_text(stage, encoding="utf-8")
 
 
+@contextmanager
+def given_up_after(seconds: float) -> Iterator[None]:
+    """In a child, stop as timed out once the work has taken this much of a processor's time."""
+    is_done, deadline = threading.Event(), time.process_time() + seconds
+
+    def watch() -> None:
+        while not is_done.wait(0.2):
+            if time.process_time() > deadline:
+                os._exit(_TIMED_OUT)
+
+    if _stage_file is not None:
+        threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        is_done.set()
+
+
 def _run_child(folder: Path, label: str, seconds: float | None) -> tuple[int, bool]:
     """The child's exit status, and whether it ran out of time."""
     command = [sys.executable, "-P", "-c", f"import {__name__} as child; child._serve()", str(folder)]
@@ -91,7 +110,7 @@ def _run_child(folder: Path, label: str, seconds: float | None) -> tuple[int, bo
                 timed_out = seconds is not None and time.monotonic() - started > seconds
         finally:
             child.kill()
-    return child.returncode, timed_out
+    return child.returncode, timed_out or child.returncode == _TIMED_OUT
 
 
 def _serve() -> None:

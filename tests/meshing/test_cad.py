@@ -1,4 +1,5 @@
 import math
+import os
 import re
 import shutil
 from pathlib import Path
@@ -6,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from meshdepth.errors import FileError, LimitError, MeshError
+from meshdepth.errors import FileError, LimitError, MeshDepthWarning, MeshError
 from meshdepth.mesh.groups import find_group, group_points
 from meshdepth.meshing.cad.read import mesh_cad
 from meshdepth.meshing.session import gmsh_model
 
 MESHES = Path(__file__).parents[2] / "meshes"
+CAD = Path(os.environ.get("MESHDEPTH_TEST_DATA", "missing"), "cad")
 SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};\n'
 CUBE = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};\n'
 
@@ -213,3 +215,14 @@ def test_truncated_part(tmp_path, suffix):
     path.write_bytes(path.read_bytes()[:1500])
     with pytest.raises(FileError, match="not complete"):
         mesh_cad(path)
+
+
+def test_a_question_in_a_script_gets_its_default(script):
+    text = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, GetValue("Width?", 3), 1};\n'
+    assert mesh_cad(script(text)).measure == pytest.approx(3)
+
+
+@pytest.mark.skipif(not CAD.is_dir(), reason="needs MESHDEPTH_TEST_DATA")
+def test_faces_that_cannot_be_joined_are_meshed_apart():
+    with pytest.warns(MeshDepthWarning, match="without joining"):
+        assert mesh_cad(CAD / "surf114.igs", 3).measure == pytest.approx(23771.4, rel=0.005)

@@ -1,5 +1,6 @@
 """Mesh a STEP, IGES or BREP part. `cad.read` does this in a process of its own."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from meshdepth.meshing.cad.names import load_part
 from meshdepth.meshing.cad.opening import opening
 from meshdepth.meshing.cad.sewing import sew_faces
 from meshdepth.meshing.draft import Draft, default_size, halvings_to_try, is_fit, sample_patches, take_draft
-from meshdepth.meshing.process import announce
+from meshdepth.meshing.process import announce, given_up_after
 from meshdepth.meshing.session import (
     HXT,
     Entity,
@@ -32,7 +33,8 @@ class Attempt:
     """What to do beyond plain gmsh."""
 
     quick: bool = False  # use the quick options, and check what they give
-    joined: bool = False  # sew loose faces, and join bodies that touch
+    sewn: bool = False  # sew the loose faces of an IGES file
+    joined: bool = False  # join bodies that touch
     sized: bool = False  # where no size is given, choose sizes that resolve the part
 
 
@@ -41,7 +43,10 @@ def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Dra
     with gmsh_model() as gmsh:
         with opening(gmsh, path):
             names = load_part(gmsh, path, kind)
-        name_entities(gmsh, _joined(gmsh, names, kind) if attempt.joined else _apart(gmsh, names, path))
+        if attempt.sewn and kind == "iges" and gmsh.model.getDimension() == 2:
+            announce("Sewing the faces")
+            sew_faces(gmsh)
+        name_entities(gmsh, _joined(gmsh, names) if attempt.joined else _apart(gmsh, names, path))
         masses = {
             entity: abs(gmsh.model.occ.getMass(*entity)) for entity in gmsh.model.getEntities() if entity[0]
         }
@@ -82,11 +87,12 @@ def _plain_size(gmsh: Any, path: str) -> float:
     return size
 
 
-def _joined(gmsh: Any, names: dict[Entity, str], kind: str) -> list[tuple[Entity, str]]:
-    announce("Joining the faces and bodies")
-    if kind == "iges" and gmsh.model.getDimension() == 2:
-        sew_faces(gmsh)
-    return join_bodies(gmsh, names)
+def _joined(gmsh: Any, names: dict[Entity, str]) -> list[tuple[Entity, str]]:
+    announce("Joining the bodies")
+    # Where free-form faces graze each other, OpenCASCADE searches long, and what it finds is seldom of use.
+    is_sheet = gmsh.model.getDimension() == 2
+    with given_up_after(4 + len(gmsh.model.getEntities(2)) / 4 if is_sheet else math.inf):
+        return join_bodies(gmsh, names)
 
 
 def _apart(gmsh: Any, names: dict[Entity, str], path: str) -> list[tuple[Entity, str]]:

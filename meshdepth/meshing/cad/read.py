@@ -1,7 +1,6 @@
 """Mesh a gmsh script or a CAD file."""
 
 import re
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from meshdepth.mesh.size import checked_length
 from meshdepth.meshing.cad.part import Attempt, mesh_part
 from meshdepth.meshing.cad.script import mesh_script
 from meshdepth.meshing.draft import Draft, finish
+from meshdepth.meshing.process import Stopped, run_apart
 from meshdepth.meshing.session import load_mesher, mesh_apart
 from meshdepth.text import without_byte_order_mark
 
@@ -30,6 +30,15 @@ _ENDINGS = {
     "brep": re.compile(rb"\*\s+[-+ie]\d+ \d+(\s+0)?\s*\Z"),
 }
 
+# Each does less of our own. After them comes plain gmsh.
+_ATTEMPTS = (
+    Attempt(quick=True, sewn=True, joined=True, sized=True),
+    Attempt(sewn=True, joined=True, sized=True),
+    Attempt(quick=True, sewn=True, sized=True),
+    Attempt(sized=True),
+    Attempt(sewn=True, joined=True),
+)
+
 
 def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
     """Mesh a .geo, STEP, IGES or BREP file. Only a file named .geo is run as a script."""
@@ -47,13 +56,19 @@ def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
 
 
 def _draft_part(path: str, size: float | None, kind: str) -> Draft:
-    """Each attempt does less of our own, down to what plain gmsh does. A crash ends only its attempt."""
-    attempts = [Attempt(quick=True, joined=True, sized=True), Attempt(joined=True, sized=True)]
-    attempts += [Attempt(sized=True), Attempt(joined=True)] if size is None else []
-    for attempt in attempts:
-        with suppress(MeshError):
-            return mesh_apart(mesh_part, path=path, size=size, kind=kind, attempt=attempt)
-    return mesh_apart(mesh_part, path=path, size=size, kind=kind, attempt=Attempt())
+    """The result of the first attempt that succeeds. A crash ends only its own."""
+    request = {"path": path, "size": size, "kind": kind}
+    can_join = True
+    for attempt in _ATTEMPTS:
+        if (attempt.joined and not can_join) or not (attempt.sized or size is None):
+            continue
+        try:
+            return run_apart(mesh_part, request | {"attempt": attempt}, label="Meshing")
+        except MeshError:
+            continue
+        except Stopped as stop:
+            can_join &= not stop.timed_out
+    return mesh_apart(mesh_part, **request, attempt=Attempt())
 
 
 def _checked_format(path: Path) -> str:

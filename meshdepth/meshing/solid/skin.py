@@ -90,7 +90,7 @@ class Skin:
 
 
 def _is_too_wide(ends: Floats, tips: Floats) -> Mask:
-    """Whether the angles at the two tips add up to over 180°, and the other diagonal runs between the ends."""
+    """Whether the angles at the two tips add up to over 180°, and the quadrilateral is convex."""
     first, second = ends[:, :1] - tips, ends[:, 1:] - tips
     angles = np.arctan2(np.linalg.norm(np.cross(first, second), axis=2), np.vecdot(first, second))
     is_convex = np.vecdot(np.cross(first[:, 0], first[:, 1]), np.cross(second[:, 0], second[:, 1])) < 0
