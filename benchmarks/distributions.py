@@ -3,10 +3,8 @@
 python benchmarks/distributions.py
 """
 
-import sys
-import time
-
 import numpy as np
+from pages import markdown, write_table
 from scipy import stats
 
 import meshdepth as md
@@ -58,18 +56,19 @@ CASES = {
 }
 
 
-def main():
-    print('| distribution | vertices | error | `report["error"]` |\n|---|---|---|---|')
-    for name, (distribution, exact) in CASES.items():
-        start = time.process_time()
-        field = md.distribution_depth(distribution)
-        print(f"{name}: {time.process_time() - start:.1f} s of CPU", file=sys.stderr)
-        points, (cells,) = field.mesh.points, field.mesh.cells
-        middles = field.values[cells].mean(axis=1) - exact(points[cells].mean(axis=1))
-        error = max(np.abs(field.values - exact(points)).max(), np.abs(middles).max())
-        shares = (f"{100 * value / field.max_depth:.2g}%" for value in (error, field.report["error"]))
-        print(f"| {name} | {len(points):,} | {' | '.join(shares)} |")
+def row(name, distribution, exact):
+    field = md.distribution_depth(distribution)
+    points, (cells,) = field.mesh.points, field.mesh.cells
+    middles, at_points = points[cells].mean(axis=1), np.abs(field.values - exact(points)).max()
+    errors = [
+        np.abs(own - exact(middles)).max() for own in (field(middles), field.values[cells].mean(axis=1))
+    ]
+    shares = [max(error, at_points) for error in errors] + [field.report["error"]]
+    return [name, f"{len(points):,}", *(f"{100 * share / field.max_depth:.2g}%" for share in shares)]
 
 
 if __name__ == "__main__":
-    main()
+    header = ["distribution", "vertices", "`field(points)`", "drawn linearly", '`report["error"]`']
+    write_table(
+        "distributions.md", "accuracy", markdown(header, [row(name, *case) for name, case in CASES.items()])
+    )

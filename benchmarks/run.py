@@ -1,6 +1,6 @@
 """Run the speed benchmarks, and write their tables and plot into docs/performance.md.
 
-python benchmarks/run.py [peers] [accuracy] [scaling] [others]
+python benchmarks/run.py [peers] [accuracy] [shape] [tolerance] [scaling] [others]
 """
 
 import os
@@ -10,11 +10,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 import estimator_scaling
+import from_shape
 import graph
 import marching
 import scaling
 import startup
 import time_to_accuracy
+import tolerance
 import viscous
 from pages import DOCS, markdown, write_table
 
@@ -92,6 +94,20 @@ def to_accuracy():
     )
 
 
+def from_a_shape():
+    rows = [
+        [
+            name,
+            *(
+                duration(s) if reached else f"over {duration(s)}; then {error:.1e}"
+                for s, error, reached in runs
+            ),
+        ]
+        for name, runs in from_shape.measure().items()
+    ]
+    write_table(PAGE, "shape", markdown(["solver", "to a largest error of 1e-3", "to 1e-4"], rows))
+
+
 def growth():
     rows = []
     for name, (small, large) in scaling.measure().items():
@@ -135,7 +151,14 @@ def describe_machine():
     write_table(PAGE, "machine", f"{processor}, {os.cpu_count()} cores, {system}, {versions}.")
 
 
-PARTS = {"peers": against_peers, "accuracy": to_accuracy, "scaling": growth, "others": other_solvers}
+PARTS = {
+    "peers": against_peers,
+    "accuracy": to_accuracy,
+    "shape": from_a_shape,
+    "tolerance": tolerance.write_price,
+    "scaling": growth,
+    "others": other_solvers,
+}
 
 if __name__ == "__main__":
     describe_machine()

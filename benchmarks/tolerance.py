@@ -1,8 +1,8 @@
-"""How well `tolerance` is met, and at what price. It writes the tables of docs/tolerance.md.
+"""How well `tolerance` is met, and at what price: the tables of docs/tolerance.md.
 
-python benchmarks/tolerance.py [--quick]
+python benchmarks/tolerance.py [CASES_PER_FAMILY]
 
-With --quick it draws few cases and writes nothing. MESHDEPTH_TEST_DATA adds the public meshes.
+That writes the spread on random cases. run.py writes the price; MESHDEPTH_TEST_DATA adds the public meshes.
 """
 
 import os
@@ -123,18 +123,14 @@ def price(name, mesh, options, tolerance, exact):
     return [name, f"{tolerance:g}", *shares, counts, f"{seconds:.2g} s", f"{seconds / once:.1f}"]
 
 
-def price_table():
+def write_price():
     header = ["case", "tolerance", "estimate", "error", "vertices", "CPU time", "in solves"]
-    return markdown(header, [price(*case) for case in priced_cases()])
-
-
-def main():
-    if "--quick" in sys.argv:
-        print(spread_table(2))
-        return
-    write_table("tolerance.md", "price", price_table())
-    write_table("tolerance.md", "spread", spread_table(CASES_PER_FAMILY))
+    for shape in md.shapes.disk, md.shapes.sphere, md.shapes.ball:  # Compiling is not timed.
+        md.depth(shape(size=0.4), "2 + x", boundary=[0], tolerance=0.01)
+    write_table("tolerance.md", "price", markdown(header, [price(*case) for case in priced_cases()]))
 
 
 if __name__ == "__main__":
-    main()
+    write_table(
+        "tolerance.md", "spread", spread_table(int(sys.argv[1]) if sys.argv[1:] else CASES_PER_FAMILY)
+    )

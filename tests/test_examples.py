@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 import meshdepth as md
 from examples import (
+    adapted_mesh,
     affine_invariant,
     cylinder,
     mixture_alpha,
@@ -43,6 +44,11 @@ def test_uniform_square(tmp_path):
     field, half = run(uniform_square, tmp_path)
     assert field.max_depth == pytest.approx(0.5, rel=0.01)
     assert half.level == pytest.approx((1 - np.sqrt(0.5)) / 2, rel=0.005)
+
+
+def test_adapted_mesh(tmp_path):
+    field = run(adapted_mesh, tmp_path)
+    assert field([[0.15, 0.95], [0.95, 0.25]]) == pytest.approx([0.64, 0.74], abs=0.007)
 
 
 def test_mixture_alpha(tmp_path):

@@ -48,7 +48,7 @@ def coarse_on_purpose() -> Iterator[None]:
 
 def warn_if_coarse(solution: Solution, given: Arguments, cost_of: CostFunction) -> None:
     """Warn if the depth is likely off by a serious share of its maximum."""
-    if not _is_wanted.get():
+    if not _is_wanted.get() or solution.options["method"] == "viscous":  # It has a check of its own.
         return
     formulas = formulas_in(solution.mesh, given, cost_of)
     is_curved = provenance_of(solution.mesh).geometry is not None
@@ -146,8 +146,10 @@ class _Survey:
         """The depth starts from the last vertex inside the boundary, and not at all from a part with none."""
         assert formulas.boundary
         crossings = self.stretch * self.sizes * self.cost.at_points.take(self.some[:, 0])
-        if crossings.max() > _SERIOUS * self.deepest:
-            selected, cells = self.solution.boundary, self.cells[:: -(-len(self.cells) // (8 * self.probes))]
+        selected = self.solution.boundary
+        # A formula such as x < 0.1 that picks only points of the mesh's own boundary means that wall.
+        if crossings.max() > _SERIOUS * self.deepest and (selected & ~self.solution.mesh.boundary).any():
+            cells = self.cells[:: -(-len(self.cells) // (8 * self.probes))]
             inside = sum(selected.take(corner).view(np.uint8) for corner in cells.T)
             ends = faces_of(cells[(inside > 0) & (inside < cells.shape[1])][:32], 2).T
             crossing, gaps = Samples(formulas, self.points, self.cost.at_points, selected).gaps(ends)
@@ -155,7 +157,7 @@ class _Survey:
                 place = self.points[ends[:, crossing[gaps.argmax()]]].mean(axis=0)
                 yield Doubt(ACROSS * self.stretch * gaps.max(), "the boundary", place)
 
-        chosen = self.points[np.flatnonzero(self.solution.boundary)[:: 1 + len(self.points) // 10_000]]
+        chosen = self.points[np.flatnonzero(selected)[:: 1 + len(self.points) // 10_000]]
         for trail in self._trails(formulas.boundary_cues, chosen):
             if problem_of(self.solution).start is None and formulas.boundary(trail).any():
                 rows, weights = along_trail(self.points, self.cells, trail)

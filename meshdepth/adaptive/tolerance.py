@@ -46,7 +46,7 @@ def solve_to_tolerance(
 
 def warn_if_short(outcome: Outcome[Solved], tolerance: float, limits: Limits) -> None:
     """Say what was reached, if it is not what was asked for."""
-    if outcome.error <= tolerance * outcome.deepest:
+    if outcome.error <= tolerance * outcome.deepest or not outcome.deepest:
         return
     cause = (
         f"More would pass the limit of {limits.most_vertices:,.0f}, which the memory and the environment "
@@ -54,7 +54,7 @@ def warn_if_short(outcome: Outcome[Solved], tolerance: float, limits: Limits) ->
         if outcome.is_cramped
         else "Refining further does not lower it, as at a pole of the density. Raise the tolerance."
     )
-    share = f", or {outcome.error / outcome.deepest:.2g} of the largest depth" if outcome.deepest else ""
+    share = f", or {outcome.error / outcome.deepest:.2g} of the largest depth"
     warn(
         f"The tolerance of {tolerance:g} was not reached. With {len(outcome.solution.values):,} vertices "
         f"the error is about {outcome.error:.2g}{share}. {cause}"

@@ -23,7 +23,7 @@ from meshdepth.studies.estimates import (
     successive_slopes,
 )
 from meshdepth.studies.levels import Job, Run, named_failures, run_jobs, solve_level
-from meshdepth.studies.norms import NORMS, change_norms
+from meshdepth.studies.norms import AT_VERTICES, NORMS, change_norms
 from meshdepth.studies.refinement import plan_levels
 from meshdepth.studies.study import Orders, Row, Study, table_rows
 from meshdepth.studies.tolerances import tolerance_study
@@ -172,6 +172,8 @@ def _tabulate(method: str, runs: list[Run]) -> tuple[list[Row], Orders]:
                 order_from_changes(sizes[i - 2 : i + 1], steps[i - 2 : i], floor) if i >= 2 else None
                 for i in range(len(runs))
             ]
+            if norm not in AT_VERTICES:  # Where a ridge crosses each mesh is chance, which drowns the order.
+                overall[norm], observed[norm] = None, [None] * len(runs)
         else:
             errors[norm] = measured = [run.errors[norm] for run in runs if run.errors]
             overall[norm] = slope(sizes, measured, floor)
