@@ -14,6 +14,7 @@ from meshdepth.io.read import as_mesh
 from meshdepth.mesh.core import Mesh, span_of
 from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.size import checked_length
+from meshdepth.text import name_words
 
 # The usual names of the coordinates, as patterns for a word of a column's name. The likeliest come first.
 _DEGREES = [("longitude", "latitude"), ("lon|lng|long", "lat"), ("longitude|lon|lng|long", "latitude|lat")]
@@ -63,7 +64,7 @@ def estimate_density(
 
 def coordinate_positions(mesh: Mesh, names: Sequence[str]) -> list[int] | None:
     """The positions of the coordinates among these names of columns, or None if the names do not tell."""
-    words = [re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) for name in names]
+    words = [name_words(name) for name in names]
     for patterns in _DEGREES if on_earth(mesh) else [system[: span_of(mesh)] for system in _FLAT]:
         found = [
             sorted(

@@ -1,6 +1,7 @@
-"""Byte-order marks, which any text file may begin with."""
+"""What all readers of text share: byte-order marks, and the words of a name."""
 
 import codecs
+import re
 from contextlib import suppress
 
 # UTF-32 first, since its little-endian mark begins with that of UTF-16.
@@ -22,3 +23,8 @@ def without_byte_order_mark(data: bytes) -> bytes:
         with suppress(UnicodeError):
             data = data.decode(encoding).encode()
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a column's name in lower case, whether spaces, underscores or capitals part them."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

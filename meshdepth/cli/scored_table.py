@@ -17,6 +17,8 @@ from meshdepth.tables.numbers import Cell
 from meshdepth.tables.table import Column, Table
 
 if TYPE_CHECKING:
+    from meshdepth.analysis.centers import Center
+    from meshdepth.field import Region
     from meshdepth.mesh.core import Mesh
     from meshdepth.samples.estimator import EikonalDepth
 
@@ -54,7 +56,7 @@ class ScoredTable:
             bag = self.detector.region(mass=_BAG)
             # Among collinear columns a bag has no inside.
             has_inside = bag.mesh is not None and bag.mesh.dimension == len(names)
-            marks = Marks(self.detector.centers(), [bag] * has_inside, [])
+            marks = Marks(_main_centers(self.detector, bag), [bag] * has_inside, [])
         plot_points(points, self.depth, path, show=show, outliers=self.outlier, labels=names, marks=marks)
 
     def _plot_on_domain(self, detector: EikonalDepth, path: Path | None, show: bool) -> None:
@@ -63,7 +65,8 @@ class ScoredTable:
         from meshdepth.plot.field import plot_field
 
         field = detector.field_
-        marks = gather_marks(field, detector.centers(), detector.region(mass=_BAG), None)
+        bag = detector.region(mass=_BAG)
+        marks = gather_marks(field, _main_centers(detector, bag), bag, None)
         shown = are_places(field.mesh, self.points)
         plot_field(
             field, path, marks=marks, show=show, points=self.points[shown], outliers=self.outlier[shown]
@@ -101,7 +104,7 @@ def score_table(
     on_domain: Mask = getattr(detector, "on_domain_", np.ones(len(points), bool))
     if domain is not None:
         results.append(on_domain.astype(int))
-    names = _unused_names(table, [*select.ADDED_COLUMNS, "on_domain"][: len(results)])
+    names = _unused_names(table, [*select.ADDED_COLUMNS, select.ON_DOMAIN][: len(results)])
     added = [_spread(name, result, complete) for name, result in zip(names, results, strict=True)]
 
     summary = _columns_summary(table, used, label, is_chosen=bool(wanted) or domain is not None)
@@ -156,6 +159,12 @@ def _sparse_columns(table: Table, used: list[Column]) -> list[str]:
         for rows, name in sorted(lacking, reverse=True)[:_LISTED]
         if rows >= _SPARSE * len(table.lines) and len(used) > 1
     ]
+
+
+def _main_centers(detector: EikonalDepth, bag: Region) -> list[Center]:
+    """The deepest few, and any more that are in the bag."""
+    centers = detector.centers()
+    return centers[:_LISTED] + [center for center in centers[_LISTED:] if center.depth >= bag.level]
 
 
 def _principal_components(points: Floats) -> Floats:

@@ -23,7 +23,7 @@ from meshdepth.density.diffusion import STEPS, Diffusion
 # Plain cross-validation now and then takes noise for detail. This is Gu and Wang's (2003) guard.
 _CAUTION = 1.4
 _CANDIDATES = 200
-_IMPLICIT_STEPS = 24
+_IMPLICIT_STEPS = 12
 
 
 class Spectrum(NamedTuple):

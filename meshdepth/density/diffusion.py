@@ -49,7 +49,9 @@ class Diffusion(NamedTuple):
         """One implicit step, as a function of the density. If `can_factor`, of several in columns too."""
         matrix = sparse.diags_array(self.masses) + time * self.stiffness
         if self.can_factor:
-            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+            # SuperLU's default padding of supernodes doubles the time on a mesh.
+            options = {"relax": 1, "panel_size": 4, "options": {"SymmetricMode": True}}
+            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, **options)
             return lambda density: factors.solve((self.masses * density.T).T)
         scale = 1 / np.sqrt(matrix.diagonal())
         scaled = (sparse.diags_array(scale) @ matrix @ sparse.diags_array(scale)).tocsr()

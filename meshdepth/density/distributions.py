@@ -4,7 +4,7 @@ They are known by the names of their classes, since both libraries are slow to i
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from meshdepth.density.mixture import GaussianMixture
 from meshdepth.density.pdf import RIM, Layout, Pdf, cholesky_factor, even_points, radial_points
 from meshdepth.errors import DensityError
 
+_LIBRARIES = ("scipy.", "sklearn.")
 _NORMAL_QUARTILE_RANGE = 1.3489795003921634
 
 
@@ -27,13 +28,32 @@ def as_pdf(candidate: Any) -> Pdf | None:
         is_product = len(candidate) > 0 and hasattr(candidate[0], "support")
         return _independent([_Marginal.of(item) for item in candidate]) if is_product else None
     for kind in type(candidate).__mro__:
-        if kind.__module__.startswith(("scipy.", "sklearn.")) and kind.__name__ in _ADAPTERS:
-            return _ADAPTERS[kind.__name__](candidate)
+        if kind.__module__.startswith(_LIBRARIES) and kind.__name__ in _ADAPTERS:
+            return _with_overrides(_ADAPTERS[kind.__name__](candidate), candidate)
     if hasattr(candidate, "support") and (hasattr(candidate, "pdf") or hasattr(candidate, "pmf")):
         return _independent([_Marginal.of(candidate)])
     if type(candidate).__module__.startswith("scipy.stats"):
         raise _no_density(candidate)
     return None
+
+
+def _with_overrides(pdf: Pdf, source: Any) -> Pdf:
+    """The adapters go by a distribution's parameters, but a subclass may have a density of its own."""
+    for name in ("pdf", "evaluate", "__call__", "logpdf", "score_samples"):
+        method = getattr(source, name, None)
+        if callable(method) and not str(getattr(method, "__module__", "")).startswith(_LIBRARIES):
+            break
+    else:
+        return pdf
+    takes_columns = any(
+        kind.__name__ in ("gaussian_kde", "dirichlet_frozen") for kind in type(source).__mro__
+    )
+
+    def evaluate(points: Floats) -> Floats:
+        values = method(points.T if takes_columns else points)
+        return np.exp(values) if name in ("logpdf", "score_samples") else values
+
+    return replace(pdf, evaluate=evaluate)
 
 
 def _no_density(candidate: Any) -> DensityError:
@@ -68,6 +88,10 @@ class _Marginal:
                 f"The distribution's support is {support.tolist()}, so its parameters are invalid or are "
                 "arrays. Give valid single numbers, and a list of distributions for independent coordinates."
             )
+        if getattr(getattr(source, "dist", None), "name", None) == "vonmises":
+            # It is periodic, and SciPy gives it the whole line.
+            given = dict(zip(("kappa", "loc", "scale"), source.args, strict=False)) | source.kwds
+            support = given.get("loc", 0) + given.get("scale", 1) * np.array([-np.pi, np.pi])
         if is_classic:
             return cls(source.pdf, source.ppf, source.var, support)
         return cls(source.pdf, source.icdf, source.variance, support)

@@ -1,4 +1,4 @@
-"""Numbers as people write them in tables: 1234.5, 1.234,5, 1 234,5, −3, (3), 12 %, $4."""
+"""Numbers as people write them in tables: 1234.5, 1.234,5, 1 234,5, −3, (3), 12 %, $4, 54.1 p."""
 
 import math
 import re
@@ -26,11 +26,14 @@ _MISSING = {
     "missing",
 }
 _MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n"}
+_MISSING |= {":", "...", "…"}  # as statistical offices write it
 _MISSING |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
 
 _UNIT = r"(?:[$€£¥₹%]|USD|EUR|GBP|CHF)"
 _DECORATED = re.compile(rf"([-+]?)\s*{_UNIT}?\s*([-+]?)([\d.,].*?)\s*{_UNIT}?(-?)", re.DOTALL)
 _UNIT_OR_BRACKET = re.compile(rf"{_UNIT}|\(")
+# Eurostat's flags, such as p for provisional. Not k and m, which also mean thousands and millions.
+_FLAG = re.compile(r"(?<=[\d:]) +\(?[bcdefnprsuz]{1,3}\)?\s*\Z")
 
 
 def _digits_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -50,7 +53,7 @@ _LOOKALIKES |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, or one of the usual marks for no value."""
     if isinstance(cell, str):
-        return cell.strip().lower() in _MISSING
+        return cell.strip().lower() in _MISSING or (":" in cell and _FLAG.sub("", cell).strip() == ":")
     return isinstance(cell, float) and not math.isfinite(cell)
 
 
@@ -58,7 +61,7 @@ def plain_number(text: str, decimal: str) -> str | None:
     """The number as Python spells it, or None if the text is not one with that decimal mark."""
     if _PLAIN[decimal].fullmatch(text):
         return text.replace(",", ".")
-    text = text.translate(_LOOKALIKES).strip().removeprefix("'")
+    text = _FLAG.sub("", text.translate(_LOOKALIKES)).strip().removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     parts = _DECORATED.fullmatch(text) if len(text) < 100 else None
@@ -87,7 +90,12 @@ def looks_numeric(cell: Cell) -> bool:
 
 def has_unit(text: str) -> bool:
     """Whether a number's text says more than its value."""
-    return bool(_UNIT_OR_BRACKET.search(text))
+    return bool(_UNIT_OR_BRACKET.search(text)) or has_flag(text)
+
+
+def has_flag(cell: Cell) -> bool:
+    """Whether a cell ends in a statistical office's remark on its number."""
+    return isinstance(cell, str) and cell.rstrip()[-1:] not in "0123456789" and bool(_FLAG.search(cell))
 
 
 def decimal_evidence(cells: Iterable[Cell]) -> tuple[str | None, int | None]:

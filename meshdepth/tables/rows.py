@@ -191,7 +191,7 @@ def _sheet_values(
                 found = {}
                 for name in visible if wanted is None else sheets.keys() & {wanted}:
                     sheets[name].reset_dimensions()  # Some programs write a wrong extent.
-                    found[name] = list(sheets[name].values)
+                    found[name] = [list(map(_value_of, row)) for row in sheets[name].rows]
                     if sum(any(map(looks_numeric, row)) for row in found[name][:_SAMPLE]) > 2:
                         break
     except Exception as cause:  # A damaged archive raises anything from KeyError to an XML error.
@@ -205,6 +205,11 @@ def _sheet_values(
     if sum(any(map(looks_numeric, row)) for row in found[name][:_SAMPLE]) <= 2:
         name = max(found, key=lambda name: len(found[name]))
     return [name, *(other for other in sheets if other != name)], found[name]
+
+
+def _value_of(cell: Any) -> Cell:
+    """openpyxl gives None for a formula that came out as "", as for one that was never computed."""
+    return "" if cell.value is None and cell.data_type == "str" else cell.value
 
 
 def _array_rows(path: Path) -> Rows:

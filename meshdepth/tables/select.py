@@ -5,17 +5,26 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
 from meshdepth.errors import DataError
 from meshdepth.tables.numbers import is_missing
 from meshdepth.tables.table import Column, Table
+from meshdepth.text import name_words
 
 ADDED_COLUMNS = ("depth", "depth_rank", "outlier")
+ON_DOMAIN = "on_domain"
 
 # With this share of numbers, the rest are more likely mistakes than a sign that the column is text.
 _MEANT_AS_NUMBERS = 0.8
 _IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*)|.*[a-z]I[Dd]")
-_SERIAL = re.compile(r"(.*[\W_])?(no|nr|number)\.?|#|index|row|obs|case|subject", re.IGNORECASE)
-_MISSING_CODES = (-99999, -9999, -999, -99, 999, 9999, 99999)
+_SERIAL = re.compile(
+    r"(.*[\W_])?(no|nr|num|number|key|index|idx)\.?|#|row[\W_]?(names?|id|num)?|obs|case|subject|record|serial"
+    r"|unnamed: \d+|\.\.\.\d+",  # what pandas and R call a column that had no name
+    re.IGNORECASE,
+)
+_CODE_WORDS = {"zip", "zipcode", "postcode", "postal", "postalcode", "plz", "postleitzahl", "fips", "geoid"}
+_CODE_WORDS |= {"code", "phone", "telephone", "fax", "isbn", "ean", "upc", "sku", "ssn"}
+_NINES = re.compile(r"-9(\.9+)?|-?(9{2,}[78]?|8{3,}|7{3,})(\.9+)?")
 
 
 def find_column(table: Table, wanted: str) -> Column:
@@ -68,28 +77,26 @@ def reason_to_leave_out(table: Table, column: Column, label: Column | None) -> s
         return "empty"
     if column.number_count < _MEANT_AS_NUMBERS * (column.number_count + len(column.text_rows)):
         return f"not numbers: {_cell_at(table, column, column.text_rows[0])}"
-    if column.name in ADDED_COLUMNS and {other.name for other in table.columns} >= set(ADDED_COLUMNS):
+    if column.name in (*ADDED_COLUMNS, ON_DOMAIN) and {other.name for other in table.columns} >= set(
+        ADDED_COLUMNS
+    ):
         return "an earlier score"
-    is_unnamed_first = column.name == "column_1" and any(
-        not c.name.startswith("column_") for c in table.columns
-    )
-    if is_unnamed_first and counts_rows(column):
+    if _numbers_rows(table, column):
         return "row numbers"
+    if _is_code(column):
+        return "a code, not a quantity"
     return "an identifier" if _is_identifier(column) else None
 
 
 def doubt_about(column: Column, *, is_default: bool) -> str | None:
     """Why a column that is scored may mislead, if it may."""
     values = column.values[np.isfinite(column.values)]
-    distinct = np.unique(values)
-    codes = np.isin(distinct, _MISSING_CODES)
-    rest = distinct[~codes]
-    for code in distinct[codes] if len(rest) > 1 else ():
-        if np.abs(rest - code).min() > np.ptp(rest):
-            return (
-                f"The column {column.name!r} has {code:.0f} in {(values == code).sum():,} of its cells, "
-                "which is scored as a number. If it stands for a missing value, empty those cells."
-            )
+    distinct, counts = np.unique(values, return_counts=True)
+    if (at := _missing_code(distinct, counts)) is not None:
+        return (
+            f"The column {column.name!r} has {distinct[at]:.12g} in {counts[at]:,} of its cells, "
+            "which is scored as a number. If it stands for a missing value, empty those cells."
+        )
     if is_default and counts_rows(column):
         return (
             f"The column {column.name!r} only counts the rows, yet it is scored. --columns can leave it out."
@@ -100,6 +107,42 @@ def doubt_about(column: Column, *, is_default: bool) -> str | None:
             "--columns can leave it out."
         )
     return None
+
+
+def _missing_code(distinct: Floats, counts: NDArray[np.intp]) -> int | None:
+    """The position of a value that stands apart from the others, and is all nines or a heap of one number."""
+    ends = np.unique(np.r_[:3, -3:0] % len(distinct))
+    is_nines = np.zeros(len(distinct), bool)
+    is_nines[ends] = [bool(_NINES.fullmatch(f"{value:.12g}")) for value in distinct[ends]]
+    for at in ends:
+        code, rest = distinct[at], distinct[~is_nines & (distinct != distinct[at])]
+        is_heap = counts[at] >= 3 and len(rest) >= 5 and code != 0 and code % 1 == 0
+        if len(rest) > 1 and (is_nines[at] or is_heap):
+            gap = max(rest[0] - code, code - rest[-1])
+            is_only_negative = code < 0 <= rest[0] and gap > 10 * np.median(np.diff(rest))
+            if gap > np.ptp(rest) or is_only_negative:
+                return int(at)
+    return None
+
+
+def _numbers_rows(table: Table, column: Column) -> bool:
+    """A first column that counts the rows, and has no name or the one that R gives it then."""
+    if column is not table.columns[0] or not counts_rows(column):
+        return False
+    if column.name == "column_1":
+        return any(not other.name.startswith("column_") for other in table.columns)
+    return column.name == "X" and column.values[0] == 1 and all(other.name != "Y" for other in table.columns)
+
+
+def _is_code(column: Column) -> bool:
+    """Whole numbers under a name such as 'Zip' or 'area code', or of one width with leading zeros."""
+    words = name_words(column.name)
+    if (column.values % 1 > 0).any():
+        return False
+    if words and (words[-1] in _CODE_WORDS or words[0] == "postal") and "of" not in words:
+        return True
+    texts = [str(cell).strip() for cell, value in zip(column.cells, column.values, strict=True) if value >= 0]
+    return len(set(map(len, texts))) == 1 and any(re.fullmatch(r"0\d{3,}", text) for text in texts)
 
 
 def _is_identifier(column: Column) -> bool:

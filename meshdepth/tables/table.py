@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import DataError, FileError, OptionError
 from meshdepth.tables import layout
-from meshdepth.tables.numbers import Cell, decimal_evidence, number_in
+from meshdepth.tables.numbers import Cell, decimal_evidence, has_flag, is_missing, number_in
 from meshdepth.tables.rows import read_rows
 
 
@@ -88,7 +89,18 @@ def read_table(
             mark = "."
         name = name or f"column_{position}"
         columns.append(_column(name, column, mark or ".", remarks, None if mark else doubtful))
-    return Table(columns, lines, remarks, rows.notes)
+    return Table(columns, lines, remarks, rows.notes + _flag_note(columns))
+
+
+def _flag_note(columns: list[Column]) -> list[str]:
+    flagged = (
+        f"Letters after a number, as in {str(cell).strip()!r}, are taken as flags and ignored."
+        for column in columns
+        if column.is_numeric
+        for cell in column.cells
+        if has_flag(cell) and not is_missing(cell)
+    )
+    return list(islice(flagged, 1))
 
 
 def _column(name: str, cells: list[Cell], decimal: str, remarks: Mask, doubtful: int | None) -> Column:
