@@ -17,8 +17,8 @@ from meshdepth.mesh.size import checked_length
 from meshdepth.text import name_words
 
 # The usual names of the coordinates, as patterns for a word of a column's name. The likeliest come first.
-_DEGREES = [("longitude", "latitude"), ("lon|lng|long", "lat"), ("longitude|lon|lng|long", "latitude|lat")]
-_DEGREES += [(r"\w*(longitud\w*|lon|lng|long)", r"\w*(latitud\w*|lat)"), ("x", "y")]
+_LONGITUDE, _LATITUDE = "(longitud[a-z]*|lon|lng|long|längengrad)", "(latitud[a-z]*|lat|breitengrad)"
+_DEGREES = [("longitude", "latitude"), ("lon|lng|long", "lat"), (_LONGITUDE, _LATITUDE)]
 _FLAT = [("x", "y", "z"), ("easting|east", "northing|north", "elevation|height|altitude|z")]
 
 
@@ -65,7 +65,7 @@ def estimate_density(
 def coordinate_positions(mesh: Mesh, names: Sequence[str]) -> list[int] | None:
     """The positions of the coordinates among these names of columns, or None if the names do not tell."""
     words = [name_words(name) for name in names]
-    for patterns in _DEGREES if on_earth(mesh) else [system[: span_of(mesh)] for system in _FLAT]:
+    for patterns in _degree_patterns(words) if on_earth(mesh) else [axes[: span_of(mesh)] for axes in _FLAT]:
         found = [
             sorted(
                 (len(own), at)
@@ -80,6 +80,14 @@ def coordinate_positions(mesh: Mesh, names: Sequence[str]) -> list[int] | None:
             if len(set(positions)) == len(positions):
                 return positions
     return None
+
+
+def _degree_patterns(words: list[list[str]]) -> list[tuple[str, ...]]:
+    """Names may run together with a prefix that both have, as "reclong" and "reclat" do."""
+    matches = (re.fullmatch(f"(.+){_LATITUDE}", word) for own in words for word in own)
+    prefixes = {match[1] for match in matches if match}
+    glued = [(prefix + _LONGITUDE, prefix + _LATITUDE) for prefix in prefixes if len(prefixes) == 1]
+    return [*_DEGREES, *glued, ("x", "y")]
 
 
 def coordinates_in(mesh: Mesh, points: Any) -> Any:

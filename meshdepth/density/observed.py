@@ -100,15 +100,14 @@ def diffused(
     extent = _extent(mesh)
     if bandwidth is None:
         scrambled = spread @ (shares[:, None] * _signs(observed.points))
-        sample = np.flatnonzero(shares)
-        cell = np.median(_cell_sizes(mesh, observed.location.corners[sample[:: 1 + len(sample) // _PROBES]]))
+        cell = np.median(_spacings(observed)[shares > 0][:: 1 + len(shares) // _PROBES])
         bandwidth = choose_bandwidth(diffusion, loads, scrambled, min(cell, extent) / 2, extent)
     return to_welded(mesh, diffusion.spread(loads, min(bandwidth, 1e3 * extent))), bandwidth
 
 
 def own_density(observed: Observed, bandwidth: float) -> Floats:
     """About the density that a unit of mass at each point leaves at that point."""
-    variance = bandwidth**2 + _cell_sizes(observed.mesh, observed.location.corners) ** 2 / 6
+    variance = bandwidth**2 + _spacings(observed) ** 2 / 6
     return (2 * np.pi * variance) ** (-observed.location.dimension / 2)
 
 
@@ -130,6 +129,12 @@ def thin_levels(mesh: Mesh, density: Floats) -> Floats:
     return to_welded(mesh, levels[piece])
 
 
+def _spacings(observed: Observed) -> Floats:
+    """The distance between the vertices around each point."""
+    masses, location = derived(observed.mesh, diffusion_on).masses, observed.location
+    return masses[location.corners[:, 0]] ** (1 / location.dimension)
+
+
 def _signs(points: Floats) -> Floats:
     """Columns of ±1 that depend only on the place, so that repeats are not taken for fine detail."""
     mixed = np.zeros(len(points), np.uint64)
@@ -146,17 +151,13 @@ def _is_near(mesh: Mesh, points: Floats, location: Location) -> Mask:
     near = distances <= 1e-6 * _extent(mesh)
     rest = np.flatnonzero(~near)
     corners, is_touched = location.corners[rest], location.weights[rest] > 1e-9
-    sizes = _cell_sizes(mesh, corners)
+    sizes = np.linalg.norm(mesh.points[corners[:, 1:]] - mesh.points[corners[:, :1]], axis=2).max(axis=1)
     on_rim = (mesh.boundary[corners] | ~is_touched).all(axis=1) & ~is_touched.all(axis=1)
     reach = np.maximum(_NOISE * _extent(mesh), _BULGE * sizes)
     # On the Earth the curvature is known, and with it how far the ground is from a cell.
     past_rim = sizes**2 / RADIUS if on_earth(mesh) else _PAST_RIM * sizes
     near[rest] = distances[rest] <= np.where(on_rim, np.minimum(reach, past_rim), reach)
     return near
-
-
-def _cell_sizes(mesh: Mesh, corners: np.ndarray) -> Floats:
-    return np.linalg.norm(mesh.points[corners[:, 1:]] - mesh.points[corners[:, :1]], axis=2).max(axis=1)
 
 
 def _extent(mesh: Mesh) -> float:

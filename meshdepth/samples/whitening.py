@@ -13,7 +13,7 @@ from meshdepth.errors import DataError
 _CORE_SHARE = 0.9
 _CORE_STEPS = 5
 _ROWS_PER_COLUMN = 3
-_FAR = 3.0  # in radii of the core
+_FAR = 1.5  # in radii of the core
 _FARTHEST = 1e100  # Coordinates stop here, so that their squares stay finite.
 _WILD = 10.0  # in robust scales: what is farther does not inflate a column's deviation any more
 _KNEE = 2.0  # in deviations: where a compressed column turns from linear to logarithmic

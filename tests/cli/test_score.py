@@ -5,6 +5,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
 
 import meshdepth as md
 
@@ -157,3 +158,84 @@ def test_formulas_stay_text_in_a_workbook(run, risky):
 def test_mistakes_get_a_message(run, frame, flags, message):
     assert message in run("score", "data.csv", *flags.split(), status=1).stderr
     assert [path.name for path in Path().iterdir()] == ["data.csv"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "reason"),
+    [
+        ("rownames", range(1, 151), "an identifier"),
+        ("Unnamed: 0", range(150), "an identifier"),
+        ("X", range(1, 151), "row numbers"),
+        ("ZipCode", [10001, 70119, 94110] * 50, "a code"),
+        ("county", ["01001", "48201", "06037"] * 50, "a code"),
+    ],
+)
+def test_counters_and_codes_are_left_out(run, frame, name, cells, reason):
+    frame.insert(0, name, cells)
+    frame.to_csv("data.csv", index=False)
+    summary = run("score", "data.csv").stderr
+    assert "used      'x', 'y'\n" in summary
+    assert f"left out  {name!r} ({reason}" in summary
+
+
+@pytest.mark.parametrize(
+    ("usual", "code", "count", "is_named"),
+    [
+        ((0.5, 30), -200, 20, True),
+        ((2e4, 6e4), -999, 1, True),
+        ((0, 50), -9, 9, True),
+        ((10, 40), 999.9, 1, True),
+        ((0, 1200), 999, 5, False),
+        ((-300, 50), -200, 20, False),
+        ((50, 60), 0, 20, False),
+    ],
+)
+def test_a_code_for_missing_values_is_told_from_a_value(run, frame, usual, code, count, is_named):
+    values = np.random.default_rng(1).uniform(*usual, 150).round(2)
+    values[:count] = code
+    frame.assign(extra=values).to_csv("data.csv", index=False)
+    assert (f"has {code} in {count} of its cells" in run("score", "data.csv").stderr) == is_named
+
+
+def test_the_column_that_costs_most_rows_is_named(run, frame):
+    frame.assign(optional=frame["x"].where(frame.index < 30) ** 2).to_csv("data.csv", index=False)
+    assert "sparse    'optional' has no value in 120 of them" in run("score", "data.csv").stderr
+
+
+@pytest.fixture
+def places(run):
+    Path("land.geojson").write_text(shapely.to_geojson(shapely.box(100, 20, 110, 30)))
+    points = (100, 20) + 10 * np.random.default_rng(0).random((200, 2))
+    points[:3] = [105, 25], [0, 0], [105, np.nan]
+    places = pd.DataFrame({"height": 5.5, "Latitude": points[:, 1], "Longitude": points[:, 0]})
+    places.to_csv("places.csv", index=False)
+    return places
+
+
+ON_LAND = ("score", "places.csv", "--domain", "land.geojson", "--size", 50)
+
+
+def test_rows_are_scored_on_a_map_and_those_off_it_are_marked(run, places):
+    result = run(*ON_LAND, "-o", "scored.csv", "--plot", "map.png")
+    scored = pd.read_csv("scored.csv")
+    assert scored.iloc[:2, -3:].to_numpy().tolist() == [[1, 0, 1], [199, 1, 0]]
+    assert scored["depth"][0] == pytest.approx(0.476, rel=0.05)
+    assert scored.iloc[2, -4:].isna().all()
+    assert "off       1 not on the domain" in result.stdout
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_doubtful_coordinates_are_reported(run, places):
+    assert "look swapped" in run(*ON_LAND, "--columns", "Latitude,Longitude", status=1).stderr
+    places.set_axis(["a", "b", "c"], axis=1).to_csv("places.csv", index=False)
+    assert "give them in order to --columns" in run(*ON_LAND, status=1).stderr
+    assert "only one" in run(*ON_LAND, "--by", "a", status=1).stderr
+
+
+def test_the_airports_on_the_map_of_the_united_states(run, test_data):
+    table, outline = (test_data / "geography" / name for name in ("airports.csv", "united_states.geojson"))
+    run("score", table, "--domain", outline, "--size", 60, "-o", "scored.csv")
+    scored = pd.read_csv("scored.csv")
+    inside = shapely.contains_xy(shapely.from_geojson(outline.read_text()), scored["longitude"], scored["latitude"])
+    assert (inside != scored["on_domain"]).sum() <= 12
+    assert scored["state"][scored["depth"].idxmax()] == "MO"

@@ -89,3 +89,23 @@ def test_other_densities_are_passed_over_without_heavy_imports():
         "assert not {'scipy.stats', 'sklearn'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_subclass_keeps_its_own_density():
+    class Folded(stats.gaussian_kde):
+        def evaluate(self, points):
+            return (super().evaluate(points) + super().evaluate(-points)) * (points[0] >= 0)
+
+    class Halved(KernelDensity):
+        def score_samples(self, X):
+            return super().score_samples(X) - np.log(2)
+
+    folded, halved = Folded(np.abs(DATA.T)), Halved().fit(DATA)
+    np.testing.assert_allclose(as_pdf(folded)(POINTS), folded.evaluate(POINTS.T))
+    np.testing.assert_allclose(as_pdf(halved)(POINTS), np.exp(halved.score_samples(POINTS)))
+
+
+@pytest.mark.parametrize(("law", "middle"), [(stats.vonmises(2), 0), (stats.vonmises(kappa=0.5, loc=3), 3)])
+def test_von_mises_has_one_period(law, middle):
+    field = md.distribution_depth(law)
+    np.testing.assert_allclose(field([middle - 1, middle, middle + 4]), [law.cdf(middle - 1), 0.5, 0], atol=1e-3)

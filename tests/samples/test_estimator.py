@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
+from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -203,3 +204,69 @@ def test_wild_values_are_found_among_few_rows_of_many_columns(seed):
 def test_a_bad_column_of_a_data_frame_is_named(cells):
     with pytest.raises(md.MeshDepthError, match="column 'visit'"):
         md.EikonalDepth().fit(pd.DataFrame({"age": [30, 50, 41], "visit": cells}))
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3, 6, 12])
+@pytest.mark.parametrize(("count", "distance"), [(20, 30), (20, 1e4), (90, 12)])
+def test_a_tight_group_far_from_the_rest_is_flagged(dimension, count, distance):
+    group = distance / np.sqrt(dimension) + 0.05 * normal(count, dimension, 1)
+    detector = md.EikonalDepth().fit(np.vstack([normal(2000 - count, dimension), group]))
+    assert (detector.depth_[-count:] < detector.offset_).all()
+    assert detector.predict([group.mean(axis=0)]) == -1
+
+
+def test_many_small_clusters_are_not_taken_for_strays():
+    X = np.repeat(20 * np.array(list(np.ndindex(6, 5))), 70, axis=0) + normal(2100, 2)
+    flagged = md.EikonalDepth().fit_predict(X).reshape(30, 70) == -1
+    assert flagged.mean(axis=1).max() < 0.25
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3, 6, 10, 30])
+def test_new_rows_are_flagged_as_often_as_the_samples(dimension):
+    fits = (md.EikonalDepth().fit(normal(150, dimension, seed)) for seed in range(1, 16))
+    assert 0.035 < np.mean([fit.predict(normal(500, dimension)) == -1 for fit in fits]) < 0.07
+
+
+def test_rounding_does_not_make_a_sample_new():
+    X = normal(150, 2)
+    detector = md.EikonalDepth().fit(X)
+    np.testing.assert_allclose(detector.score_samples(X.astype(np.float32)), detector.depth_, atol=1e-5)
+
+
+def test_a_wide_table_shows_outliers_along_its_structure_and_across_it():
+    signal, noise = normal(2000, 2) @ normal(2, 12, 1), 0.1 * normal(2000, 12, 2)
+    X, rows = signal + noise, np.arange(2000)
+    _, spreads, axes = np.linalg.svd(X, full_matrices=False)
+    along, across, typo = X.copy(), X.copy(), normal(2000, 30)
+    along[:60] = X[:60] / 2 + 4 * spreads[0] / np.sqrt(2000) * axes[0]
+    across[:60] += 3 * noise[:60]
+    typo[rows[:60], rows[:60] % 30] = 10
+    for table, least in (along, 0.98), (across, 0.97), (typo, 0.99):
+        assert roc_auc_score(rows >= 60, depth_of(table)) > least
+    np.testing.assert_allclose(depth_of(along * np.logspace(-5, 5, 12) + 3), depth_of(along), rtol=1e-5)
+
+
+def test_it_beats_isolation_forest_on_public_data(test_data):
+    figures = outliers.measure_labelled(test_data / "outliers.npz", most_columns=200, peers=["Isolation Forest"])
+    own, forest = np.mean([list(row.values()) for row in figures.values()], axis=0)
+    assert own > forest + 0.01
+
+
+@pytest.mark.parametrize(("dimension", "neighbors"), [(1, None), (2, None), (3, None), (2, 30)])
+def test_two_clusters_have_two_centers_and_two_bags(dimension, neighbors):
+    units, apart = np.array([1000, 0.01, 1])[:dimension], 8 * np.eye(dimension)[0]
+    X = (normal(3000, dimension) + np.outer(np.arange(3000) >= 1800, apart)) * units + 7
+    detector = md.EikonalDepth(neighbors=neighbors).fit(X)
+    places = [(center.point - 7) / units for center in detector.centers()]
+    np.testing.assert_allclose(places, [0 * apart, apart], atol=0.4)
+    bag = detector.region(mass=0.5)
+    assert bag.contains(X).mean() == pytest.approx(0.5, abs=0.025)
+    assert [piece.contains(X[:1800]).any() for piece in bag.pieces] == [True, False]
+    assert (bag.contains(X) == (detector.depth_ >= bag.level)).mean() > 0.93
+
+
+def test_a_far_group_has_no_center_and_four_columns_have_none():
+    X = np.vstack([normal(1000, 2), 30 + 0.05 * normal(30, 2)])
+    assert len(md.EikonalDepth().fit(X).centers()) == 1
+    with pytest.raises(md.MeshDepthError, match="at most three"):
+        md.EikonalDepth().fit(normal(99, 4)).centers()

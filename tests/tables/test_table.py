@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -246,3 +247,21 @@ def test_any_content_is_read_or_refused(tmp_path_factory, content):
     except MeshDepthError:
         return
     assert len(values) == len(table.lines)
+
+
+def test_a_formula_whose_result_is_empty_text_is_missing(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["a", "b"], [1.5, 2], [2.5, '=""'], [3.5, 4]:
+        book.active.append(row)
+    book.save(tmp_path / "new.xlsx")
+    with zipfile.ZipFile(tmp_path / "new.xlsx") as new, zipfile.ZipFile(tmp_path / "run.xlsx", "w") as run:
+        for name in new.namelist():  # A spreadsheet program marks the result as text.
+            run.writestr(name, new.read(name).replace(b'<c r="B3">', b'<c r="B3" t="str">'))
+    np.testing.assert_array_equal(numbers(read_table(tmp_path / "run.xlsx"))[:, 1], [2, np.nan, 4])
+
+
+def test_eurostat_marks(read):
+    table = read("geo\\time\t2019 \t2020 \nAT\t47.4 \t54.1 p\nBE\t: \t48.4 bep\nCY\t51.6 e\t: c\nDE\t3 \t4 \n")
+    np.testing.assert_array_equal(numbers(table), [[47.4, 54.1], [np.nan, 48.4], [51.6, np.nan], [3, 4]])
+    assert "'51.6 e'" in table.notes[0]
+    assert [number_in(text, ".") for text in ("2 m", "2 k", "2p")] == [None] * 3

@@ -50,7 +50,7 @@ def read_map(source: Any, size: float | None = None) -> Mesh:
     owner = owners[face]
     members = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner, minlength=len(names))))
     return with_provenance(
-        Provenance(size=size, unit="km" if in_degrees else None, on_earth=in_degrees),
+        Provenance(size=size, unit="km" if in_degrees else None, keeps_slits=True, on_earth=in_degrees),
         points,
         triangles,
         groups={name: Group(members[index], number=index + 1) for index, name in enumerate(names)},

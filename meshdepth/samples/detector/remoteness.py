@@ -40,7 +40,7 @@ class Remoteness:
         if len(radii := self._radii[self._radii > 0]) == 0:
             self._usual = np.inf
         else:
-            self._usual = 1.5 * np.quantile(radii, 0.9) if self._is_low else np.quantile(radii, 0.25)
+            self._usual = 2 * np.quantile(radii, 0.9) if self._is_low else np.quantile(radii, 0.25)
 
     def __call__(self, points: Floats) -> Floats:
         """The factor of each point."""
