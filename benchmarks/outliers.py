@@ -1,12 +1,12 @@
-"""ROC AUC of ``EikonalDepth`` beside other outlier detectors, as a Markdown table.
+"""ROC AUC of ``EikonalDepth`` beside other outlier detectors, written into docs/data.md.
 
-Every detector is fitted to the contaminated sample and scores that same sample. The peers get
-standardized columns. Each figure is the mean over ten draws.
+Every detector is fitted to the contaminated sample and scores that same sample. The file holds
+``NAME/X`` and ``NAME/y`` for each set, with y = 1 for an outlier.
 
-    python benchmarks/outliers.py
+    python benchmarks/outliers.py outliers.npz
 """
 
-from functools import partial
+import sys
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -37,27 +37,9 @@ def two_rings(seed):
     return with_uniform_outliers(inliers, np.random.default_rng(seed))
 
 
-def one_class(load, seed, label=None):
-    """One class, each in turn unless ``label`` is given, with 5% as many rows of the others."""
-    X, y = load(return_X_y=True)
-    is_inlier = y == (seed % (y.max() + 1) if label is None else label)
-    count = int(np.ceil(0.05 * is_inlier.sum()))
-    return X[is_inlier], np.random.default_rng(seed).permutation(X[~is_inlier])[:count]
-
-
-SAMPLES = {
-    "two moons": two_moons,
-    "two rings": two_rings,
-    "iris": partial(one_class, datasets.load_iris),
-    "wine": partial(one_class, datasets.load_wine),
-    "breast cancer": partial(one_class, datasets.load_breast_cancer, label=1),
-    "digits": partial(one_class, datasets.load_digits),
-}
-
 # Each gives a score that is low for an outlier.
 DETECTORS = {
     "EikonalDepth": lambda X: md.EikonalDepth().fit(X).depth_,
-    "with `affine_invariant=False`": lambda X: md.EikonalDepth(affine_invariant=False).fit(scale(X)).depth_,
     "Isolation Forest": lambda X: IsolationForest(random_state=0).fit(X).score_samples(X),
     "LOF": lambda X: LocalOutlierFactor().fit(scale(X)).negative_outlier_factor_,
     "Mahalanobis depth": lambda X: 1 / (1 + EmpiricalCovariance().fit(scale(X)).mahalanobis(scale(X))),
@@ -69,21 +51,33 @@ def auc(detector, inliers, outliers):
     return roc_auc_score(np.arange(len(scores)) < len(inliers), scores)
 
 
-def measure(draws=10):
-    """The mean AUC, by sample and by detector."""
-    return {
-        sample: {
-            name: float(np.mean([auc(detector, *draw(seed)) for seed in range(draws)]))
-            for name, detector in DETECTORS.items()
+def measure(path, most_columns=np.inf, names=tuple(DETECTORS)):
+    """By set: its shape, and the AUC of each of these detectors."""
+    with np.load(path) as arrays:
+        sets = {
+            key[:-2]: (arrays[key].astype(float), arrays[key[:-1] + "y"]) for key in arrays if key[-1] == "X"
         }
-        for sample, draw in SAMPLES.items()
+    return {
+        title: (X.shape, [roc_auc_score(y, -DETECTORS[name](X)) for name in names])
+        for title, (X, y) in sorted(sets.items(), key=lambda item: item[1][0].shape[1])
+        if X.shape[1] <= most_columns
     }
 
 
+def row(title, size, figures):
+    cells = [f"{figure:.3f}" for figure in figures]
+    return [title, size, *(f"**{cell}**" if cell == max(cells) else cell for cell in cells)]
+
+
 if __name__ == "__main__":
-    print("| data |", " | ".join(DETECTORS), "|")
-    print("|---" * (len(DETECTORS) + 1) + "|")
-    for sample, figures in measure().items():
-        best = max(round(figure, 4) for figure in figures.values())
-        cells = [f"**{x:.4f}**" if round(x, 4) == best else f"{x:.4f}" for x in figures.values()]
-        print(f"| {sample} |", " | ".join(cells), "|")
+    from pages import markdown, write_table
+
+    results = measure(sys.argv[1])
+    rows = [row(title, "{:,} × {:,}".format(*shape), figures) for title, (shape, figures) in results.items()]
+    rows.append(row("**mean**", "", np.mean([figures for _, figures in results.values()], axis=0)))
+    for draw in two_moons, two_rings:
+        figures = [
+            np.mean([auc(detector, *draw(seed)) for seed in range(10)]) for detector in DETECTORS.values()
+        ]
+        rows.append(row(draw.__name__.replace("_", " "), "3,090 × 2", figures))
+    write_table("data.md", "outliers", markdown(["data", "rows × columns", *DETECTORS], rows))

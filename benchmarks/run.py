@@ -13,6 +13,7 @@ import estimator_scaling
 import from_shape
 import graph
 import marching
+import observations
 import scaling
 import startup
 import time_to_accuracy
@@ -122,6 +123,7 @@ def growth():
 
 def other_solvers():
     (disk, ball), fit = viscous.measure().values(), estimator_scaling.measure()
+    density = observations.measure()
     rows = [
         [
             f"Viscous method, disk, {disk['vertices']:,} vertices",
@@ -137,6 +139,11 @@ def other_solvers():
             f"`EikonalDepth.fit`, {fit['samples']:,} samples in 2D",
             duration(fit["seconds"]),
             f"{fit['peak_gigabytes']:.2g} GB; {fit['time_ratio']:.2g}× the time for a tenth as many",
+        ],
+        [
+            f"`estimate_density`, {density['points']:,} points on {density['vertices']:,} vertices",
+            duration(density["seconds"]),
+            f"{density['ratio']:.2g}× one scikit-fem Poisson solve",
         ],
     ]
     write_table(PAGE, "others", markdown(["work", "time", "cost"], rows))

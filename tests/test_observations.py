@@ -16,7 +16,9 @@ def mesh_blocks(mesh):
 
 
 def integral(mesh, values):
-    return sum(simplex_measures(mesh.points, cells) @ values[cells].mean(axis=1) for cells in mesh_blocks(mesh))
+    return sum(
+        simplex_measures(mesh.points, cells) @ values[cells].mean(axis=1) for cells in mesh_blocks(mesh)
+    )
 
 
 def uniform(count, dimension=2, seed=0):
@@ -99,7 +101,8 @@ def test_nothing_crosses_a_slit():
     is_right = whole.points[cells, 0].mean(axis=1, keepdims=True) > 0.5
     copies = count + np.cumsum(on_slit) - 1
     mesh = md.Mesh(
-        np.vstack([whole.points, whole.points[on_slit]]), np.where(on_slit[cells] & is_right, copies[cells], cells)
+        np.vstack([whole.points, whole.points[on_slit]]),
+        np.where(on_slit[cells] & is_right, copies[cells], cells),
     )
     density = md.estimate_density(mesh, 0.1 * uniform(200) + (0.39, 0.1), bandwidth=0.08)
     assert density[mesh.points[:, 0] > 0.51].max() < 1e-4 * density.max()

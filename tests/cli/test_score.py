@@ -236,6 +236,8 @@ def test_the_airports_on_the_map_of_the_united_states(run, test_data):
     table, outline = (test_data / "geography" / name for name in ("airports.csv", "united_states.geojson"))
     run("score", table, "--domain", outline, "--size", 60, "-o", "scored.csv")
     scored = pd.read_csv("scored.csv")
-    inside = shapely.contains_xy(shapely.from_geojson(outline.read_text()), scored["longitude"], scored["latitude"])
+    inside = shapely.contains_xy(
+        shapely.from_geojson(outline.read_text()), scored["longitude"], scored["latitude"]
+    )
     assert (inside != scored["on_domain"]).sum() <= 12
     assert scored["state"][scored["depth"].idxmax()] == "MO"

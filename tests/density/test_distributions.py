@@ -108,4 +108,6 @@ def test_a_subclass_keeps_its_own_density():
 @pytest.mark.parametrize(("law", "middle"), [(stats.vonmises(2), 0), (stats.vonmises(kappa=0.5, loc=3), 3)])
 def test_von_mises_has_one_period(law, middle):
     field = md.distribution_depth(law)
-    np.testing.assert_allclose(field([middle - 1, middle, middle + 4]), [law.cdf(middle - 1), 0.5, 0], atol=1e-3)
+    np.testing.assert_allclose(
+        field([middle - 1, middle, middle + 4]), [law.cdf(middle - 1), 0.5, 0], atol=1e-3
+    )

@@ -26,7 +26,9 @@ def test_rows_off_a_map_are_outliers_besides_the_share_on_it():
     places = np.vstack([(175, -5) + 10 * np.random.default_rng(0).random((400, 2)), [[0, 0]] * 50])
     frame = pd.DataFrame({"name": "x", "lat": places[:, 1], "lon": places[:, 0]})
     with pytest.warns(md.MeshDepthWarning, match="50 of the 450 points are off"):
-        detector = clone(md.EikonalDepth(domain=md.read_mesh(shapely.box(175, -5, 185, 5), size=40))).fit(frame)
+        detector = clone(md.EikonalDepth(domain=md.read_mesh(shapely.box(175, -5, 185, 5), size=40))).fit(
+            frame
+        )
     detector = pickle.loads(pickle.dumps(detector))  # noqa: S301
     assert detector.on_domain_.tolist() == [True] * 400 + [False] * 50
     assert not detector.depth_[400:].any()

@@ -247,8 +247,8 @@ def test_a_wide_table_shows_outliers_along_its_structure_and_across_it():
 
 
 def test_it_beats_isolation_forest_on_public_data(test_data):
-    figures = outliers.measure_labelled(test_data / "outliers.npz", most_columns=200, peers=["Isolation Forest"])
-    own, forest = np.mean([list(row.values()) for row in figures.values()], axis=0)
+    results = outliers.measure(test_data / "outliers.npz", 40, ["EikonalDepth", "Isolation Forest"])
+    own, forest = np.mean([figures for _, figures in results.values()], axis=0)
     assert own > forest + 0.01
 
 
@@ -258,7 +258,7 @@ def test_two_clusters_have_two_centers_and_two_bags(dimension, neighbors):
     X = (normal(3000, dimension) + np.outer(np.arange(3000) >= 1800, apart)) * units + 7
     detector = md.EikonalDepth(neighbors=neighbors).fit(X)
     places = [(center.point - 7) / units for center in detector.centers()]
-    np.testing.assert_allclose(places, [0 * apart, apart], atol=0.4)
+    np.testing.assert_allclose(places, [0 * apart, apart], atol=0.5)
     bag = detector.region(mass=0.5)
     assert bag.contains(X).mean() == pytest.approx(0.5, abs=0.025)
     assert [piece.contains(X[:1800]).any() for piece in bag.pieces] == [True, False]

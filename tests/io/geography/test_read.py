@@ -20,7 +20,11 @@ def polygon(*rings):
 
 def collection(**areas):
     features = [
-        {"type": "Feature", "properties": {"name": name, "people": number}, "geometry": area.__geo_interface__}
+        {
+            "type": "Feature",
+            "properties": {"name": name, "people": number},
+            "geometry": area.__geo_interface__,
+        }
         for number, (name, area) in enumerate(areas.items(), 1)
     ]
     return {"type": "FeatureCollection", "features": features}
@@ -71,7 +75,9 @@ def test_the_whole_world_is_closed():
 
 @pytest.mark.parametrize("gap", [0, 1e-7, -1e-7, -0.05])
 def test_neighbors_are_joined_and_named_though_their_corners_differ(gap):
-    areas = collection(a=shapely.box(0, 0, 1, 2), b=shapely.box(1 + gap, 0, 2, 0.7), c=shapely.box(1, 0.7, 2, 2))
+    areas = collection(
+        a=shapely.box(0, 0, 1, 2), b=shapely.box(1 + gap, 0, 2, 0.7), c=shapely.box(1, 0.7, 2, 2)
+    )
     mesh = md.read_mesh(areas, size=8)
     assert list(mesh.groups) == ["a", "b", "c"]
     assert set(mesh.cell_data["people"][mesh.groups["b"].cells]) == {2}
@@ -80,9 +86,9 @@ def test_neighbors_are_joined_and_named_though_their_corners_differ(gap):
 
 def test_a_feature_may_fill_the_hole_of_another():
     town = shapely.box(0.5, 0.5, 1.5, 1.5)
-    assert distances(collection(land=shapely.box(0, 0, 2, 2) - town, town=town), 8, [[1, 0.8]]) == pytest.approx(
-        0.8 * KM_PER_DEGREE, rel=0.01
-    )
+    assert distances(
+        collection(land=shapely.box(0, 0, 2, 2) - town, town=town), 8, [[1, 0.8]]
+    ) == pytest.approx(0.8 * KM_PER_DEGREE, rel=0.01)
 
 
 def test_projected_coordinates_stay_flat():
@@ -90,7 +96,9 @@ def test_projected_coordinates_stay_flat():
     assert (on_earth(far), far.measure) == (False, pytest.approx(2e6))
     assert md.depth(far, 1)([[501_000, 4_000_300]]) == pytest.approx(300)
     system = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}
-    assert md.read_mesh(collection(a=shapely.box(0, 0, 4, 2)) | {"crs": system}, size=1).measure == pytest.approx(8)
+    assert md.read_mesh(
+        collection(a=shapely.box(0, 0, 4, 2)) | {"crs": system}, size=1
+    ).measure == pytest.approx(8)
 
 
 @pytest.mark.parametrize(
