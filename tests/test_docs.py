@@ -14,7 +14,14 @@ import meshdepth as md
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN = ["README.md", "docs/tutorial.md", "docs/densities.md", "docs/meshes.md", "docs/export.md"]
+RUN = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/densities.md",
+    "docs/meshes.md",
+    "docs/export.md",
+    "docs/observations.md",
+]
 # What CI itself does, or what would start the tests from within the tests.
 SET_UP = ("make ", "pip ", "python -m venv", "python3 -m venv", "source ", "pytest")
 
