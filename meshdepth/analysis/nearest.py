@@ -26,7 +26,7 @@ from meshdepth.solvers.sources import around_sources
 
 _LEAST_WALL = 5  # Fewer boundary points in a row count as separate points.
 _SPREAD = 6  # Neighbors whose paths end further apart than this many edges lie across a ridge.
-_SWEEPS = 3
+_SWEEPS = _MOST_RACES = 3
 _ALIKE = 0.95  # the cosine between two gradients of one front
 _IN_SIGHT = 0.995
 
@@ -63,8 +63,13 @@ def find_nearest(solution: Solution) -> Indices:
     """Per point, an index into the sources followed by the mesh's points, or -1 where no path leads."""
     exits = _Exits(solution)
     ends = _carry(solution, exits, np.ones(exits.front_count, bool))
-    if exits.front_count > 1:
-        _race(solution, exits, ends)
+    meetings, teams = csr_array((exits.front_count,) * 2), np.zeros(exits.front_count, int)
+    # A race can show that two of a team meet after all.
+    for _ in range(_MOST_RACES):
+        meetings += _meetings(exits, ends.fronts)
+        if np.not_equal(*(teams[fronts] for fronts in meetings.nonzero())).all():
+            break
+        _race(solution, exits, teams := _form_teams(meetings), ends)
     nearest = np.where(np.isfinite(solution.values), ends.fronts, -1).astype(np.int64)
     to_wall = np.flatnonzero(nearest >= len(exits.sources))
     if len(to_wall):
@@ -151,9 +156,9 @@ def _carry_down(
         places[point, 0], places[point, 1], places[point, 2] = along(end, shift, 1 / total)
 
 
-def _race(solution: Solution, exits: _Exits, ends: _Ends) -> None:
+def _race(solution: Solution, exits: _Exits, teams: Indices, ends: _Ends) -> None:
     """Correct the ends by marching each team of fronts on its own."""
-    problem, teams = problem_of(solution), _form_teams(exits, ends.fronts)
+    problem = problem_of(solution)
     deepest = solution.values.max(where=np.isfinite(solution.values), initial=0.0)
     first_arrivals = np.full(len(solution.values), np.inf)
     with progress("Finding where the paths end", teams.max() + 1) as report:
@@ -176,16 +181,20 @@ def _race(solution: Solution, exits: _Exits, ends: _Ends) -> None:
             report(team + 1)
 
 
-def _form_teams(exits: _Exits, fronts: Indices) -> Indices:
-    """A team for each front, which differs from the teams of the fronts that it meets."""
+def _meetings(exits: _Exits, fronts: Indices) -> csr_array:
+    """The symmetric matrix that is positive where two fronts meet."""
     one, other = (fronts[points] for points in exits.edges.nonzero())
     # A source that has won no point meets the fronts around it.
     one = np.r_[one, np.repeat(np.arange(len(exits.sources)), exits.corners.shape[1])]
     other = np.r_[other, fronts[exits.corners].ravel()]
     meet = (one != other) & (one >= 0) & (other >= 0)
     meetings = csr_array((np.ones(meet.sum()), (one[meet], other[meet])), shape=(exits.front_count,) * 2)
-    meetings += meetings.T
-    teams = np.full(exits.front_count, -1)
+    return meetings + meetings.T
+
+
+def _form_teams(meetings: csr_array) -> Indices:
+    """A team for each front, which differs from the teams of the fronts that it meets."""
+    teams = np.full(meetings.shape[0], -1)
     for front in np.argsort(-np.diff(meetings.indptr), kind="stable"):
         taken = set(teams[meetings.indices[meetings.indptr[front] : meetings.indptr[front + 1]]].tolist())
         teams[front] = next(team for team in count() if team not in taken)

@@ -17,7 +17,7 @@ import skfem
 from scipy import sparse
 from skfem.models.poisson import laplace
 
-from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.arrays import Floats, Indices
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.locate import in_cells
@@ -33,7 +33,7 @@ _MESH_TYPES = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 
 
 class Elements:
-    """The finite elements of a problem's cells, but for its obstacles.
+    """The finite elements of a problem's mesh, with its cost and its metric.
 
     Attributes
     ----------
@@ -52,13 +52,13 @@ class Elements:
     def __init__(self, problem: Problem) -> None:
         mesh = problem.cost.mesh
         count, kinds = len(mesh.points), topology_of(mesh).simplices
-        self._blocks = [_Block(problem, k) for k in kinds if _is_open(problem, k).any()]
+        self._blocks = [_Block(problem, k) for k in kinds]
         self.pattern = sum((block.pairs() for block in self._blocks), sparse.eye_array(count, format="csr"))
         self.pattern.sort_indices()
         self.rows = np.repeat(np.arange(count), np.diff(self.pattern.indptr))
         self.diagonal = np.flatnonzero(self.rows == self.pattern.indices)
         # At a joint, each dimension has an equal share.
-        dimensions = sum((block.mass > 0).astype(float) for block in self._blocks)
+        dimensions = np.sum([block.mass > 0 for block in self._blocks], axis=0)
         for block in self._blocks:
             block.join(self.matrix(np.arange(self.pattern.nnz, dtype=np.int32)), dimensions)
         self.diffusion = self._operator([block.stiffness for block in self._blocks])
@@ -72,9 +72,8 @@ class Elements:
         """The cost of each edge, in the cheapest of its cells."""
         costs = np.full(self.pattern.nnz, np.inf)
         for block in self._blocks:
-            for (i, j), lengths in zip(
-                combinations(range(len(block.corners)), 2), block.lengths, strict=True
-            ):
+            pairs = combinations(range(len(block.corners)), 2)
+            for (i, j), lengths in zip(pairs, block.lengths, strict=True):
                 for slots in block.slots[i, j], block.slots[j, i]:
                     np.minimum.at(costs, slots, lengths * block.cost)
         return self.matrix(costs)
@@ -114,12 +113,12 @@ class Elements:
 
 
 class _Block:
-    """The open cells of one dimension. The last axis of an array counts the cells."""
+    """The cells of one dimension. The last axis of an array counts the cells."""
 
     def __init__(self, problem: Problem, k: int) -> None:
-        mesh, rows = problem.cost.mesh, np.flatnonzero(_is_open(problem, k))
+        mesh = problem.cost.mesh
         cells = topology_of(mesh).simplices[k]
-        rows = rows[np.argsort(reduce(np.minimum, cells.T)[rows], kind="stable")]  # for the processor's cache
+        rows = np.argsort(reduce(np.minimum, cells.T), kind="stable")  # for the processor's cache
         self.corners = np.ascontiguousarray(cells[rows].T)
         self.cost = problem.cost.on_cells(k)[rows].mean(axis=1)
         self._point_count, whitening = len(mesh.points), _whitening(problem, k, rows)
@@ -150,7 +149,7 @@ class _Block:
         incidence = sparse.csr_array(members, (len(self.cost), self._point_count))
         return incidence.T.tocsr() @ incidence
 
-    def join(self, numbered: sparse.csr_array, dimensions: Floats) -> None:
+    def join(self, numbered: sparse.csr_array, dimensions: Indices) -> None:
         """Find the entry of each pair of corners, and the weight of this block in each row."""
         self.slots = np.array([[numbered[row, column] for column in self.corners] for row in self.corners])
         self.weights = np.divide(1, self.mass * dimensions, out=np.zeros(len(self.mass)), where=self.mass > 0)
@@ -199,16 +198,12 @@ def _add_transport(
                     entries[slots[i, j, cell]] += weights[corners[i, cell]] * shares[cell] * (rate / length)
 
 
-def _is_open(problem: Problem, k: int) -> Mask:
-    return np.isfinite(problem.cost.on_cells(k)).all(axis=1)
-
-
 def _whitening(problem: Problem, k: int, rows: Indices) -> Floats | None:
     """For these cells, the W that gives a step dx the length ``|W @ dx|``, shape (m, d, d)."""
     if problem.metric is None:
         return None
     centroids = in_cells(problem.cost.mesh, k, rows, np.full(k + 1, 1 / (k + 1)))
-    return np.linalg.cholesky(problem.metric.at(centroids), upper=True)
+    return np.asarray(np.linalg.cholesky(problem.metric.at(centroids), upper=True), float)
 
 
 def _lay_flat(edges: list[Floats], least_height: Floats) -> tuple[Floats, Floats]:

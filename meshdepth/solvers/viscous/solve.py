@@ -125,9 +125,8 @@ def _steepen(problem: Problem, elements: Elements, wall: Indices, gradient: Floa
     slopes[flat] = elements.pattern[wall[flat]].astype(bool) @ gradient
     tensors = np.eye(slopes.shape[1]) if problem.metric is None else problem.metric.at_points
     slopes /= np.abs(slopes).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
-    lengths = lengths_in(np.linalg.inv(tensors[wall] if tensors.ndim == 3 else tensors), slopes)
-    costs = problem.cost.at_points[wall]
-    costs = np.where(np.isfinite(costs), costs, elements.load[wall])
+    inverses = np.asarray(np.linalg.inv(tensors[wall] if tensors.ndim == 3 else tensors), float)
+    costs, lengths = problem.cost.at_points[wall], lengths_in(inverses, slopes)
     gradient[wall] = slopes * np.divide(costs, lengths, out=np.zeros(len(wall)), where=lengths > 0)[:, None]
 
 
