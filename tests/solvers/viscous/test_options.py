@@ -48,7 +48,7 @@ def test_sources_with_starts_of_which_one_is_overtaken():
     def exact(points):
         return (cdist(points, sources) + starts).min(axis=1)
 
-    assert_converges(disks(), exact, 0.06, sources=sources, start=starts)
+    assert_converges((shape("disk", 0.04), shape("disk", 0.02)), exact, 0.035, sources=sources, start=starts)
 
 
 def test_a_limit_cuts_the_depth_off():
@@ -106,3 +106,8 @@ def test_the_gradient_points_inward_in_a_corner_that_one_cell_fills():
     mesh = grid(10, 2)
     corner = np.flatnonzero((mesh.points == [1, 0]).all(axis=1))[0]
     np.testing.assert_allclose(solve(mesh).gradient[corner], np.array([-1, 1]) / np.sqrt(2), atol=1e-6)
+
+
+def test_a_source_that_the_viscosity_smears_is_warned_of():
+    with pytest.warns(md.MeshDepthWarning, match="adds depth around a source"):
+        solve(shape("ball", 0.15), sources=[[0.1, 0, 0]])
