@@ -6,7 +6,7 @@ the middle of the wall, and a skin that is much closer to the true faces than th
 
 import numpy as np
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import warn
 from meshdepth.mesh.core import Mesh, fills_space, provenance_of, topology_of
 from meshdepth.mesh.measure import simplex_measures
@@ -16,8 +16,25 @@ from meshdepth.refine.edges import edges_of
 from meshdepth.refine.subdivide import bisect, refine
 
 _BULGE_SHARE = 0.03  # of the depth behind it, by which the true face may bulge from an edge
+_WALL_SHARE = 0.15  # of a wall's thickness, likewise, before the wall has vertices
 _ROUNDS = 6
+_TINY = 1e-200
 _MOST_VERTICES = 400_000
+
+
+def fineness_for_walls(mesh: Mesh) -> float:
+    """How many times shorter gmsh's edges must be, or a face would bulge into the middle of its wall."""
+    provenance = provenance_of(mesh)
+    if not (provenance.geometry and provenance.size and fills_space(mesh)):
+        return 1
+    edges, depths = edges_of(mesh), _depths_behind(mesh)
+    shares = _bulges(mesh, edges.lengths(mesh.points) > 0.7 * provenance.size) / depths[edges.ends].mean(
+        axis=0
+    )
+    shares = shares[shares > _WALL_SHARE]
+    if len(shares) < 0.2 * np.isfinite(depths).sum():
+        return 1
+    return min(1.25 * float(np.quantile(shares, 0.9) / _WALL_SHARE) ** 0.5, 3)
 
 
 def with_walls_resolved(mesh: Mesh) -> Mesh:
@@ -39,18 +56,19 @@ def _with_vertices_in_walls(mesh: Mesh) -> Mesh:
 
 def _with_close_skin(mesh: Mesh) -> Mesh:
     """Halve the edges from which the true face bulges too far. On a cylinder, those along it stay long."""
-    depths = _depths_behind(mesh)
+    depths, first_new = _depths_behind(mesh), 0
     for rounds_left in range(_ROUNDS, -1, -1):
-        shares = _bulges(mesh) / depths[edges_of(mesh).ends].mean(axis=0)
-        marked = shares > _BULGE_SHARE
-        if not marked.any() or not rounds_left or len(mesh.points) + marked.sum() > _MOST_VERTICES:
+        edges = edges_of(mesh)
+        shares = _bulges(mesh, edges.ends[1] >= first_new) / depths[edges.ends].mean(axis=0)
+        marked, first_new = shares > _BULGE_SHARE, len(mesh.points)
+        if not marked.any() or not rounds_left or first_new + marked.sum() > _MOST_VERTICES:
             break
         finer = refine(mesh, marked, closed=False)
         mesh, depths = finer.mesh, with_midpoints(depths, finer.ends)
     # A few edges remain where a wall tapers to nothing, or where the model has gaps.
-    if (share := np.quantile(shares[shares > 0], 0.9) if marked.any() else 0) > 2 * _BULGE_SHARE:
+    if (shares > 2 * _BULGE_SHARE).sum() > 0.1 * np.isfinite(depths).sum():
         warn(
-            f"The curved walls of this part are so thin that their depth may be off by {min(share, 1):.0%}. "
+            "The curved walls of this part are so thin that their depth may be off by over 5%. "
             "Give a tolerance, or a smaller size."
         )
     return mesh
@@ -60,22 +78,24 @@ def _depths_behind(mesh: Mesh) -> Floats:
     """Per boundary point, how deep the cells on its facets reach; inf elsewhere."""
     topology, k = topology_of(mesh), mesh.dimension
     facets = topology.boundary_facets[k]
-    cells = np.column_stack([facets, topology.boundary_apexes[k]])
-    heights = (
-        k * simplex_measures(mesh.points, cells) / np.maximum(simplex_measures(mesh.points, facets), 1e-300)
+    areas = simplex_measures(mesh.points, facets) + _TINY
+    volumes = simplex_measures(mesh.points, np.column_stack([facets, topology.boundary_apexes[k]])) + _TINY
+    # A geometric mean by area, which neither a sliver nor the narrow end of a wall can sway.
+    sums, weights = (
+        np.bincount(facets.ravel(), np.repeat(own, k), len(mesh.points))
+        for own in (areas * np.log(k * volumes / areas), areas)
     )
-    depths = np.zeros(len(mesh.points))
-    np.maximum.at(depths, facets.ravel(), np.repeat(heights, k))
-    return np.where(depths > 0, depths, np.inf)
+    return np.exp(np.divide(sums, weights, out=np.full_like(sums, np.inf), where=weights > 0))
 
 
-def _bulges(mesh: Mesh) -> Floats:
-    """How far the middle of each edge is from the true geometry."""
+def _bulges(mesh: Mesh, wanted: Mask) -> Floats:
+    """How far the middle of each wanted edge is from the true geometry."""
     edges, geometry = edges_of(mesh), provenance_of(mesh).geometry
     assert geometry
     bulges = np.zeros(len(edges))
     for k in sorted(geometry.cells, reverse=True):  # A curve has the last word on its edges.
         numbers, first = np.unique(edges.of_geometry[k], return_index=True)
+        numbers, first = numbers[wanted[numbers]], first[wanted[numbers]]
         ends = mesh.points[edges.ends[:, numbers].T]
         middles = geometry.project(k, geometry.entities[k][first // edges.of_geometry[k].shape[1]], ends)
         bulges[numbers] = np.nan_to_num(np.linalg.norm(middles - ends.mean(axis=1), axis=1))

@@ -36,6 +36,7 @@ class Attempt:
     sewn: bool = False  # sew the loose faces of an IGES file
     joined: bool = False  # join bodies that touch
     sized: bool = False  # where no size is given, choose sizes that resolve the part
+    fineness: float = 1  # and divide the largest of them by this
 
 
 def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Draft:
@@ -57,7 +58,9 @@ def mesh_part(path: str, size: float | None, kind: str, attempt: Attempt) -> Dra
         set_mesh_options(gmsh, MeshSizeFromPoints=0, **(_QUICK_OPTIONS if attempt.quick else {}))
         is_given = size is not None
         if size is None:
-            size = _choose_size(gmsh, measures) if attempt.sized else _plain_size(gmsh, path)
+            size = (
+                _choose_size(gmsh, measures) / attempt.fineness if attempt.sized else _plain_size(gmsh, path)
+            )
         check_vertex_count(expected_vertices(measures, size), f"A size of {size:g} on {path!r}")
         announce("Measuring the faces")
         patches = sample_patches(gmsh)

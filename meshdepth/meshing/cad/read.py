@@ -1,8 +1,11 @@
 """Mesh a gmsh script or a CAD file."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from meshdepth.errors import FileError, MeshError
 from meshdepth.mesh.core import Mesh
@@ -36,6 +39,7 @@ _ATTEMPTS = (
     Attempt(sewn=True, joined=True, sized=True),
     Attempt(quick=True, sewn=True, sized=True),
     Attempt(sized=True),
+    Attempt(quick=True, sewn=True, joined=True, sized=True, fineness=3),  # A thin wall's sides may cross.
     Attempt(sewn=True, joined=True),
 )
 
@@ -49,26 +53,37 @@ def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
     if kind == "geo":
         return finish(mesh_apart(mesh_script, path=str(path), size=size))
     # OpenCASCADE converts these formats from the unit that they state.
-    mesh = finish(_draft_part(str(path), size, kind), unit=None if kind == "brep" else "mm")
-    from meshdepth.meshing.walls import with_walls_resolved
+    unit = None if kind == "brep" else "mm"
+    request = {"path": str(path), "size": size, "kind": kind}
+    draft, attempt = _draft_part(request)
+    mesh = finish(draft, unit=unit)
+    if size is not None:
+        return mesh
+    from meshdepth.meshing.walls import fineness_for_walls, with_walls_resolved
 
-    return with_walls_resolved(mesh) if size is None else mesh
+    if attempt.sized and attempt.fineness == 1 and (fineness := fineness_for_walls(mesh)) > 1:
+        with suppress(MeshError):
+            mesh = finish(
+                mesh_apart(mesh_part, **request, attempt=replace(attempt, fineness=fineness)), unit=unit
+            )
+    return with_walls_resolved(mesh)
 
 
-def _draft_part(path: str, size: float | None, kind: str) -> Draft:
-    """The result of the first attempt that succeeds. A crash ends only its own."""
-    request = {"path": path, "size": size, "kind": kind}
+def _draft_part(request: dict[str, Any]) -> tuple[Draft, Attempt]:
+    """The first attempt that succeeds, with its result. A crash ends only its own."""
     can_join = True
     for attempt in _ATTEMPTS:
-        if (attempt.joined and not can_join) or not (attempt.sized or size is None):
+        if (attempt.joined and not can_join) or (
+            request["size"] and (attempt.fineness > 1 or not attempt.sized)
+        ):
             continue
         try:
-            return run_apart(mesh_part, request | {"attempt": attempt}, label="Meshing")
+            return run_apart(mesh_part, request | {"attempt": attempt}, label="Meshing"), attempt
         except MeshError:
             continue
         except Stopped as stop:
             can_join &= not stop.timed_out
-    return mesh_apart(mesh_part, **request, attempt=Attempt())
+    return mesh_apart(mesh_part, **request, attempt=Attempt()), Attempt()
 
 
 def _checked_format(path: Path) -> str:
