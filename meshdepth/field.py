@@ -82,7 +82,7 @@ class DepthField(Solution):
         return wall_thickness(self)
 
     def __call__(self, points: ArrayLike) -> Floats:
-        """Evaluate the depth anywhere, by linear interpolation.
+        """Evaluate the depth anywhere, with its ridges and summits between the vertices.
 
         Parameters
         ----------
@@ -143,7 +143,7 @@ class DepthField(Solution):
             A polyline through the cells, from the point to the boundary. From a point on the boundary
             or outside the domain, it is that point alone.
         """
-        from meshdepth.analysis.paths import trace_path
+        from meshdepth.analysis.paths.trace import trace_path
 
         return trace_path(self, point)
 

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from meshdepth.analysis.between.roots import last_above_zero
 from meshdepth.analysis.between.terrain import free_cells
+from meshdepth.analysis.centers import find_centers
 from meshdepth.analysis.curvature import mean_corrections
 from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.sampling import Sampling, sampling_of
@@ -253,9 +254,15 @@ def _label_pieces(region: Sampling) -> Indices:
     links = np.concatenate([cells[:, [0, i]] for cells in blocks for i in range(1, cells.shape[1])])
     graph = coo_array((np.ones(len(links), bool), tuple(links.T)), shape=(len(region.points),) * 2)
     count, components = connected_components(graph, directed=False)
-    tops = np.zeros(count)
+    tops, standings = np.zeros(count), np.zeros(count)
     np.maximum.at(tops, components, region.values)
-    return np.argsort(np.argsort(-tops, kind="stable"))[components]
+    # Two pieces that are about as deep must come in the order of their centers.
+    if count > 1 and (centers := find_centers(region.field, None)[::-1]):
+        pieces = _pieces_at(locate(region.field.mesh, [c.point for c in centers]), region, components)
+        for standing, (center, piece) in enumerate(zip(centers, pieces, strict=True)):
+            if piece >= 0:
+                tops[piece], standings[piece] = max(center.depth, tops[piece]), standing
+    return np.argsort(np.lexsort((-standings, -tops)))[components]
 
 
 def _pieces_at(location: Location, region: Sampling, labels: Indices) -> Indices:

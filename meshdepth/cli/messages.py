@@ -22,7 +22,7 @@ _COMPILED_PARTS = {
     "solvers.graph": "the march on graphs",
     "solvers.viscous": "the viscous method",
     "analysis.nearest": "the search for the nearest source",
-    "analysis.between.glide": "the tracing of paths",
+    "analysis.paths": "the tracing of paths",
     "analysis": "the reading of depths between vertices",
     "adaptive": "the error estimate",
     "refine": "mesh refinement",

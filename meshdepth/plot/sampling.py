@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshdepth.analysis.between.terrain import free_cells
 from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.locate import locate
@@ -144,10 +145,10 @@ def _bisect(points: Floats, cells: Indices, middles: Indices) -> Indices:
 
 
 def _in_obstacle(field: Solution, points: Floats, cells: Indices) -> Mask:
-    cost, blocked = problem_of(field).cost, np.zeros(len(cells), bool)
-    if len(cells) and np.isinf(cost.at_points).any():
+    free, blocked = free_cells(field), np.zeros(len(cells), bool)
+    if len(cells) and not all(own.all() for own in free.values()):
         location = locate(field.mesh, points[cells].mean(axis=1))
         for k in np.unique(location.dimension):
             here = location.dimension == k
-            blocked[here] = np.isinf(cost.on_cells(k)[location.cell[here]]).any(axis=1)
+            blocked[here] = ~free[k][location.cell[here]]
     return blocked

@@ -8,8 +8,9 @@ import numpy as np
 
 import meshdepth as md
 from meshdepth.density.problem import Problem
-from meshdepth.mesh.core import Provenance, with_provenance
+from meshdepth.mesh.core import Provenance, topology_of, with_provenance
 from meshdepth.mesh.function import MeshFunction
+from meshdepth.mesh.measure import simplex_measures
 from meshdepth.mesh.metric import Metric
 
 
@@ -21,6 +22,14 @@ def grid(columns, rows, width=1.0, height=1.0):
         corner.ravel() for corner in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:])
     )
     return np.column_stack([x.ravel(), y.ravel()]), np.r_[np.c_[a, b, c], np.c_[a, c, d]]
+
+
+def inside(mesh, count=20_000):
+    """Random points, spread evenly over the cells of the highest dimension."""
+    cells, generator = topology_of(mesh).simplices[mesh.dimension], np.random.default_rng(0)
+    measures = simplex_measures(mesh.points, cells)
+    corners = mesh.points[generator.choice(cells, count, p=measures / measures.sum())]
+    return np.einsum("qc,qcd->qd", generator.dirichlet(np.ones(cells.shape[1]), count), corners)
 
 
 def two_gaussians(sigmas_apart):

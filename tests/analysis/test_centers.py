@@ -21,6 +21,25 @@ def test_two_gaussians_four_sigma_apart_have_two_centers():
     assert sorted(center.point[0] for center in centers) == pytest.approx([-0.35, 0.35], abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("make_mesh", "depth", "point"), [(md.shapes.rectangle, 0.5, [0.5, 0.5]), (md.shapes.disk, 1, [0, 0])]
+)
+def test_a_center_is_the_true_summit(make_mesh, depth, point):
+    field = md.depth(make_mesh(), 1)
+    (center,) = field.centers()
+    assert center.depth == field.max_depth == pytest.approx(depth, rel=1e-3)
+    assert center.point == pytest.approx(point, abs=1e-3)
+    assert center.vertex == np.linalg.norm(field.mesh.points - center.point, axis=1).argmin()
+
+
+@pytest.mark.filterwarnings("ignore::meshdepth.MeshDepthWarning")
+@pytest.mark.parametrize("thickness", [0.3, 0.05])
+def test_a_thin_slab_has_its_depth(thickness):
+    field = md.depth(md.shapes.box(0.1, upper=(1.3, 1, thickness)), 1)
+    assert field.max_depth == pytest.approx(thickness / 2, rel=5e-3)
+    assert field.centers()[0].point[2] == pytest.approx(thickness / 2, rel=5e-3)
+
+
 def test_two_gaussians_two_sigma_apart_have_one():
     (center,) = md.distribution_depth(two_gaussians(2)).centers()
     assert center.depth == pytest.approx(0.4839, rel=0.01)
@@ -58,6 +77,7 @@ def test_a_ridge_counts_once_among_random_points(seed):
     assert len(md.depth(md.Mesh(points, Delaunay(points).simplices), 1).centers()) == 1
 
 
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 def test_long_thin_cells_do_not_hide_a_center():
     field = md.depth(md.Mesh(*grid(24, 20, 1000, 1)), "2 - cos(4 * pi * x / 1000)")
     assert sorted(center.point[0] for center in field.centers()) == pytest.approx([250, 750], abs=1000 / 48)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import pyvista as pv
 from scipy.optimize import minimize_scalar
 
 import meshdepth as md
@@ -69,6 +70,15 @@ def test_a_path_leaves_a_ridge_at_once():
 def test_a_path_does_not_drift_along_thin_cells():
     field = md.depth(md.Mesh(*grid(10, 20, 1000, 1)), 1)
     assert cost_along(field.path([437.1, 0.41])) == pytest.approx(0.41, rel=0.01)
+
+
+def test_paths_are_straight_among_cells_stretched_50_times():
+    grid_of_cells = pv.ImageData(dimensions=(11, 11, 81), spacing=(500, 500, 10))
+    source = np.array([2500, 2500, 400])
+    field = md.depth(grid_of_cells, 1, boundary=[grid_of_cells.find_closest_point(source)])
+    for start in [[3442, 1945, 108], [310, 4402, 777], [2700, 2450, 30]]:
+        assert cost_along(field.path(start)) == pytest.approx(np.linalg.norm(start - source), rel=0.01)
+        assert field([start]) == pytest.approx(np.linalg.norm(start - source), rel=0.01)
 
 
 def test_a_path_refracts_by_snells_law():

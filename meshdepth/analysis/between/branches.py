@@ -18,9 +18,11 @@ from meshdepth.mesh.vectors import Vector, along, dot, minus, row
 from meshdepth.runtime.jit import inline
 
 SEEN = 512  # slots of the table that keeps a branch from being tried twice
-IN_PLANE = 0.1  # The square of the sine at which a direction has left a surface.
+IN_PLANE = 0.3  # The square of the sine at which a direction has left a surface.
 _MOST_CELLS = 96  # around one vertex; it keeps the hub of a fan from costing quadratic time
-_NOISE = 1e-4  # of a step: a front that misses a neighbor by less is left flat
+RING = 4 + 4 * 4 * _MOST_CELLS + 1
+_NOISE = 1e-7  # of a step: a front that misses a neighbor by less is left flat
+_SHARPER = 1.5  # than a circle around the outlet
 _POINTED = 1e12
 _DISTRUST = 8.0
 
@@ -35,56 +37,72 @@ def measured(frames: Floats, cell: int, step: Vector) -> Vector:
 
 
 @inline
+def gather_ring(terrain: Terrain, ring: Indices, corners: int, seen: Indices) -> int:
+    """Add their neighbors to the corners at the start of ``ring``, and count them all."""
+    cells, stars, count = terrain.cells, terrain.stars, corners
+    for slot in range(SEEN):
+        seen[slot] = -1
+    for corner in range(corners):
+        _is_new(seen, ring[corner])
+    # On a curve, nothing passes the ends of a cell unnoticed.
+    for corner in range(corners if cells.shape[1] > 2 else 0):
+        first, end = stars.starts[ring[corner]], stars.starts[ring[corner] + 1]
+        for place in range(first, end, 1 + (end - first) // _MOST_CELLS):
+            other = stars.items[place]
+            for side in range(cells.shape[1] if terrain.free[other] else 0):
+                ring[count] = cells[other, side]
+                count += _is_new(seen, ring[count])
+    return count
+
+
+@inline
 def least_branch(
     terrain: Terrain,
     outlets: Outlets,
     cell: int,
-    corners: Indices,
+    ring: Indices,
     probes: Floats,
     facing: Vector,
     with_fronts: bool,
+    linear: float,
     best: float,
     seen: Indices,
 ) -> float:
-    """The least branch of the corners and of their neighbors, if it is below ``best``.
+    """The least branch of the ring's vertices, if it is below ``best``.
 
     ``probes`` has the coordinates, the cost and the weight of each corner, and then those of the point.
     ``facing`` is the unit normal of a surface, or zero.
     """
-    cells, stars, near = terrain.cells, terrain.stars, outlets.near
-    count = len(corners)
-    for slot in range(SEEN):
-        seen[slot] = -1
-    for corner in range(count):
-        first, end = stars.starts[corners[corner]], stars.starts[corners[corner] + 1]
-        for place in range(first, end, 1 + (end - first) // _MOST_CELLS):
-            # On a curve, nothing passes the ends of a cell unnoticed.
-            other = stars.items[place] if cells.shape[1] > 2 else cell
-            for side in range(cells.shape[1] if terrain.free[other] else 0):
-                vertex = cells[other, side]
-                if not _is_new(seen, vertex + 0):
-                    continue
-                # The slot before a vertex's outlets stands for its front.
-                own = near.starts[vertex]
-                for slot in range(own - with_fronts, min(near.starts[vertex + 1], own + _MOST_CELLS)):
-                    outlet = near.items[slot] if slot >= own else -1
-                    if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
-                        continue
-                    total, distrust = 0.0, 1.0 if outlet >= 0 else _DISTRUST
-                    for probe in range(count, -1, -1):
-                        point, cost = row(probes, probe), probes[probe, 3]
-                        known = best if probe == count else min(terrain.values[corners[probe]], terrain.limit)
-                        if outlet >= 0:
-                            value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing, known)
-                        else:
-                            value = _from_front(terrain, vertex, cell, point, cost, facing)
-                        if probe == count:
-                            total = value
-                        elif value < known:
-                            total += distrust * probes[probe, 4] * (known - value)
-                        if not total < best:
-                            break
-                    best = total if total < best else best
+    near, corners = outlets.near, len(probes) - 1
+    for place in range(len(ring)):
+        # A neighbor may cut off a ridge. If it would dig a hollow, it lies beyond a hole in the mesh.
+        vertex, lowest = ring[place], linear if place >= corners and linear < inf else -inf
+        if best <= lowest:
+            break
+        # The slot before a vertex's outlets stands for its front.
+        own = near.starts[vertex]
+        for slot in range(own - with_fronts, min(near.starts[vertex + 1], own + _MOST_CELLS)):
+            outlet = near.items[slot] if slot >= own else -1
+            if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
+                continue
+            total, distrust = 0.0, 1.0 if outlet >= 0 else _DISTRUST
+            for probe in range(corners, -1, -1):
+                point, cost = row(probes, probe), probes[probe, 3]
+                known = best if probe == corners else min(terrain.values[ring[probe]], terrain.limit)
+                if outlet >= 0:
+                    value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing, known)
+                else:
+                    is_capped = probe == corners and place < corners and not outlets.beside_source[vertex]
+                    value = from_front(
+                        terrain, vertex, cell, point, cost, facing, linear if is_capped else inf
+                    )
+                if probe == corners:
+                    total = value
+                elif value < known:
+                    total += distrust * probes[probe, 4] * (known - value)
+                if not total < best:
+                    break
+            best = max(total, lowest) if total < best else best
     return best
 
 
@@ -122,7 +140,7 @@ def _to_outlet(
     )
     step = along(along(along((0.0, 0.0, 0.0), a, w[0]), b, w[1]), c, w[2])
     # On a surface, a straight way that leaves its plane is a short cut through space.
-    if dot(step, facing) ** 2 > IN_PLANE * dot(step, step) + 1e-20 * dot(a, a):
+    if dot(step, facing) ** 2 > IN_PLANE * dot(step, step) + 1e-20 * (dot(a, a) + dot(point, point)):
         return inf
     far_cost = dot(row(costs, outlet), (w[0], w[1], w[2]))
     mean_cost = cost if isnan(far_cost) else (cost + far_cost) / 2
@@ -130,9 +148,10 @@ def _to_outlet(
 
 
 @inline
-def _from_front(
-    terrain: Terrain, vertex: int, cell: int, point: Vector, cost: float, facing: Vector
+def from_front(
+    terrain: Terrain, vertex: int, cell: int, point: Vector, cost: float, facing: Vector, linear: float
 ) -> float:
+    """The depth at which the vertex's front reaches the point; inf if it has none in this cell."""
     own_cost, way = terrain.costs[vertex], row(terrain.ways, vertex)
     tilt = dot(way, facing) ** 2 / dot(way, way)
     # At depth 0 the outlets say all that there is to say.
@@ -145,7 +164,11 @@ def _from_front(
     step = measured(terrain.frames, cell, step)
     square = max(dot(step, step), ahead * ahead)
     advance = (2 * ahead + kappa * square) / (1 + sqrt(abs(1 + kappa * (2 * ahead + kappa * square))))
-    return terrain.values[vertex] + advance * (cost + own_cost) / 2
+    value, mean_cost = terrain.values[vertex], (cost + own_cost) / 2
+    # A front that curls up within the step, and not around an outlet, is no reason to leave the linear value.
+    if linear < inf and kappa * kappa * square > 1 and kappa * (value - terrain.floor) > _SHARPER * own_cost:
+        return max(value + ahead * mean_cost, linear)
+    return value + advance * mean_cost
 
 
 @inline

@@ -12,7 +12,7 @@ from math import inf, isnan
 
 import numpy as np
 
-from meshdepth.analysis.between.branches import IN_PLANE, SEEN, least_branch, measured
+from meshdepth.analysis.between.branches import IN_PLANE, RING, SEEN, gather_ring, least_branch, measured
 from meshdepth.analysis.between.terrain import Outlets, Terrain, outlets_of, terrains_of
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
@@ -36,7 +36,7 @@ def depths_in_cells(field: Solution, k: int, rows: Indices, weights: Floats) -> 
     def work(start: int, stop: int) -> None:
         share, scratch = (
             slice(start, stop),
-            (np.empty(4, np.int32), np.empty((5, 5)), np.empty(SEEN, np.int32)),
+            (np.empty(RING, np.int32), np.empty((5, 5)), np.empty(SEEN, np.int32)),
         )
         _evaluate(terrain, outlets, rows[share], weights[share], depths[share], *scratch)
 
@@ -93,17 +93,29 @@ def turn_between(terrain: Terrain, a: int, b: int) -> float:
 
 
 @inline
-def _bend(terrain: Terrain, a: int, b: int, known_a: int, known_b: int) -> float:
+def _bend(terrain: Terrain, a: int, b: int) -> float:
     """The second derivative of the depth along the edge ab."""
     edge, rise = minus(row(terrain.points, b), row(terrain.points, a)), terrain.values[b] - terrain.values[a]
     from_a = 2 * (rise - terrain.costs[a] * dot(row(terrain.normals, a), edge))
     from_b = 2 * (terrain.costs[b] * dot(row(terrain.normals, b), edge) - rise)
-    if known_a and known_b:
-        # The mean of the two estimates, within twice each of them: zero if they differ in sign.
-        low, high = 2 * min(max(from_a, from_b), 0.0), 2 * max(min(from_a, from_b), 0.0)
-        return min(max((from_a + from_b) / 2, low), high)
-    # One gradient alone is not trusted to show a dip below both ends.
-    return min(from_a if known_a else from_b if known_b else 0.0, 2 * abs(rise))
+    # The mean of the two estimates, within twice each of them: zero if they differ in sign.
+    low, high = 2 * min(max(from_a, from_b), 0.0), 2 * max(min(from_a, from_b), 0.0)
+    return min(max((from_a + from_b) / 2, low), high)
+
+
+@inline
+def _through_corners(terrain: Terrain, cell: int, corners: Indices, probes: Floats, linear: float) -> float:
+    """The cheapest way through a corner, plus whatever the corners themselves gain on such ways."""
+    least, gain = inf, 0.0
+    for i in range(len(corners)):
+        for j in range(len(corners) + 1):
+            step = measured(terrain.frames, cell, minus(row(probes, i), row(probes, j)))
+            value = terrain.values[corners[i]] + norm(step) * (probes[i, 3] + probes[j, 3]) / 2
+            if j == len(corners):
+                least = min(least, value)
+            elif value < terrain.values[corners[j]] < inf:
+                gain = max(gain, terrain.values[corners[j]] - value)
+    return max(least, min(least + gain, linear))
 
 
 @kernel
@@ -149,24 +161,28 @@ def _evaluate(
         known = known if _STEEPEST * least_cost > greatest_cost and not is_curve else 0
         for i in range(count):
             for j in range(i):
-                turn = max(turn, turn_between(terrain, corners[i], corners[j]))
-                if not walled >> i & walled >> j & 1:
-                    bend = _bend(terrain, corners[i], corners[j], known >> i & 1, known >> j & 1)
-                    sag += probes[i, 4] * probes[j, 4] * bend / 2
+                own_turn, pair = turn_between(terrain, corners[i], corners[j]), 1 << i | 1 << j
+                turn = max(turn, own_turn)
+                if known & pair == pair and walled & pair != pair and own_turn < AGREEMENT:
+                    sag += probes[i, 4] * probes[j, 4] * _bend(terrain, corners[i], corners[j]) / 2
         depth = linear - sag
         if known != everyone or turn > AGREEMENT or near_source or linear == inf:
-            # No point is deeper than the way through a corner makes it.
-            ceiling = inf
-            for i in range(count):
-                step = measured(terrain.frames, cell, minus(row(probes, i), point))
-                ceiling = min(ceiling, values[corners[i]] + norm(step) * (cost + probes[i, 3]) / 2)
-            ceiling = max(ceiling, linear) if linear < inf else ceiling
+            ceiling = _through_corners(terrain, cell, corners[:count], probes, linear)
             # The fronts tell the whole depth only if each corner lies on one.
             is_told = known | walled == everyone or linear == inf or is_curve
             depth = ceiling if is_told else min(depth, ceiling)
             if is_told or walled or near_source:
-                with_fronts = is_told and not is_curve
+                ring = corners[: gather_ring(terrain, corners, count, seen)]
                 depth = least_branch(
-                    terrain, outlets, cell, corners[:count], probes, facing, with_fronts, depth, seen
+                    terrain,
+                    outlets,
+                    cell,
+                    ring,
+                    probes[: count + 1],
+                    facing,
+                    is_told and not is_curve,
+                    linear,
+                    depth,
+                    seen,
                 )
         depths[query] = max(depth, terrain.floor) if depth <= terrain.limit else inf

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
-from meshdepth.mesh.chosen import chosen_faces
-from meshdepth.mesh.core import Mesh, derived, topology_of
+from meshdepth.mesh.chosen import chosen_faces, derived_for
+from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
 from meshdepth.mesh.stars import Lists, lists_of, stars_of
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
@@ -97,9 +97,9 @@ def _plain(array: np.ndarray) -> np.ndarray:
 
 def _free_cells(field: Solution) -> dict[int, Mask]:
     cost = problem_of(field).cost
-    any_blocked = np.isinf(cost.at_points).any()
+    may_block = cost.at_corners is not None or np.isinf(cost.at_points).any()
     return {
-        k: np.isfinite(cost.on_cells(k)).all(axis=1) if any_blocked else np.ones(len(cells), bool)
+        k: np.isfinite(cost.on_cells(k)).all(axis=1) if may_block else np.ones(len(cells), bool)
         for k, cells in topology_of(field.mesh).simplices.items()
     }
 
@@ -153,8 +153,7 @@ def _frames(field: Solution, k: int) -> Floats:
 
 def _find_outlets(field: Solution) -> Outlets:
     problem, mesh = problem_of(field), field.mesh
-    is_own = np.array_equal(field.boundary, topology_of(mesh).on_boundary)
-    faces = derived(mesh, _own_faces) if is_own else _faces(mesh, field.boundary & topology_of(mesh).in_use)
+    faces = derived_for(mesh, field.boundary & topology_of(mesh).in_use, _faces)
     costs = derived_from(field, _steady_costs)
     corners = in_3d(mesh.points[faces.ravel()]).reshape(-1, 3, 3)
     starts = np.zeros(faces.shape) if problem.start is None else problem.start[faces]
@@ -177,10 +176,6 @@ def _find_outlets(field: Solution) -> Outlets:
     radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)
     balls = np.c_[centers, radii, starts.min(axis=1), np.nan_to_num(costs_at, nan=np.inf).min(axis=1)]
     return Outlets(corners, starts, costs_at, balls, near, beside_source)
-
-
-def _own_faces(mesh: Mesh) -> Indices:
-    return _faces(mesh, topology_of(mesh).on_boundary)
 
 
 def _faces(mesh: Mesh, chosen: Mask) -> Indices:

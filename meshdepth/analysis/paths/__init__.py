@@ -1,0 +1,1 @@
+"""The cheapest way from a point to the boundary."""
