@@ -25,7 +25,7 @@ def inner_suffix(path: Path) -> str:
 def start_of(path: Path) -> bytes:
     """The first of the contents, without a byte-order mark or leading space. Empty if they cannot be had."""
     with suppress(Exception), _opened(path) as file:  # Each packer has errors of its own.
-        return without_byte_order_mark(file.read(1 << 16)).lstrip()
+        return without_byte_order_mark(file.read(1 << 16)).lstrip().replace(b"\r", b"\n")
     return b""
 
 

@@ -66,6 +66,15 @@ def test_triangles_that_cross_on_the_same_points():
     assert_closes(mesh, to_walls(mesh.points), 0.1)
 
 
+def test_the_viscous_method_passes_the_flat_tetrahedra():
+    crossed = union(block(grid(4, 3), 0, 1), block(grid(4, 3), np.array([1, 1, 0]), [2, 0, 1]))
+    closed, matching = (
+        md.depth(md.read_mesh(mesh, weld=True), 1, method="viscous")([[1, 0.5, 0.5]])
+        for mesh in (crossed, pair(grid(4, 3), grid(4, 3)))
+    )
+    assert closed == pytest.approx(matching, rel=0.1)
+
+
 def test_unstructured_contact():
     mesh = pair(random_cube(300, 3), random_cube(600, 3, seed=5))
     assert_closes(mesh, to_walls(mesh.points), 0.25)

@@ -88,6 +88,16 @@ def test_the_stored_file_of_version_1_still_opens():
     assert field.mesh._provenance.representatives[[4, 7]].tolist() == [1, 2]
 
 
+def steered_field():
+    """Every keyword of the problem at once, with an obstacle."""
+    mesh = grid(5, point_data={"nearest": np.arange(25)})
+    density = np.where(np.arange(32) == 12, np.inf, 2)
+    metric = np.array([[2, 0.5], [0.5, 1]]) * np.linspace(1, 2, 32)[:, None, None]
+    return md.depth(
+        mesh, density, sources=[[0.1, 0.2], [0.9, 0.8]], start=[0, 0.25], limit=1.5, metric=metric
+    )
+
+
 def problem_parts(field):
     problem = field._problem
     functions = [(function.at_points, function.at_corners) for function in (problem.density, problem.cost)]
@@ -101,10 +111,32 @@ def problem_parts(field):
     ]
 
 
+def test_sources_and_the_rest_come_back(tmp_path):
+    field = steered_field()
+    field.save(tmp_path / "a.vtu")
+    again = md.load(tmp_path / "a.vtu")
+    np.testing.assert_equal(problem_parts(again), problem_parts(field))
+    np.testing.assert_equal([again.values, again.nearest], [field.values, field.nearest])
+    np.testing.assert_equal(again.mesh.point_data, field.mesh.point_data)
+    assert np.array_equal(pv.read(tmp_path / "a.vtu")["nearest"], field.nearest)
+
+
 def test_starts_on_the_boundary_and_a_metric_per_point_come_back(tmp_path):
     field = md.depth(grid(), 1, start="x / 4", metric=np.eye(2) * np.linspace(1, 2, 16)[:, None, None])
     field.save(tmp_path / "a.vtu")
     np.testing.assert_equal(problem_parts(md.load(tmp_path / "a.vtu")), problem_parts(field))
+
+
+def test_the_stored_file_of_version_2_still_opens():
+    """It holds `steered_field`."""
+    field = md.load(STORED.with_name("format_2.vtu"))
+    problem = field._problem
+    np.testing.assert_allclose(problem.sources, [[0.1, 0.2], [0.9, 0.8]])
+    assert (problem.source_starts.tolist(), problem.limit) == ([0, 0.25], 1.5)
+    assert np.flatnonzero(np.isinf(problem.cost.on_cells(2)[:, 0])).tolist() == [12]
+    assert problem.metric.at_cells[2][-1].tolist() == [[4, 1], [1, 2]]
+    assert field.nearest[[0, 24]].tolist() == [0, 1]
+    assert np.array_equal(field.values, pv.read(STORED.with_name("format_2.vtu"))["depth"])
 
 
 def test_the_whitening_of_version_1_becomes_a_metric():

@@ -17,12 +17,14 @@ _MODULES = {
     **{".vol": "netgen", ".f3grid": "flac3d", ".post": "permas", ".dato": "permas"},
     **{f".{name}": name for name in ("mdpa", "ugrid", "h5m", "hmf", "wkt")},
 }
+_TEXTS = (".vol", ".mdpa", ".post", ".dato", ".wkt")
 _NASTRAN_GRID = re.compile(r"(?m)^GRID(?:\*?,[^,]*,([^,]*)|\*.{19}(.{16})| .{11}(.{8}))")
 
 
 def read(path: Path) -> RawMesh:
-    raw = _read(_MODULES[path.suffix.lower()], path)
-    raw.weld = path.suffix.lower() == ".wkt"
+    suffix = path.suffix.lower()
+    raw = _read(_MODULES[suffix], scratch_file(f"mesh{suffix}", text_of(path)) if suffix in _TEXTS else path)
+    raw.weld = suffix == ".wkt"
     return raw
 
 

@@ -26,6 +26,9 @@ from meshdepth.runtime.jit import kernel
 # A cell is given at least this height, as a share of its longest edge, so that it has a gradient.
 _LEAST_HEIGHT = 1e-6
 
+# A tetrahedron is a sliver if it is less full than this share of what is usual at its corners.
+_SLIVER = 0.02
+
 # In a thin plate or a boundary layer, a viscosity as long as the edges would swamp the cost.
 _MOST_WIDTHS = 3
 
@@ -141,6 +144,16 @@ class _Block:
         self.hats = np.array([hat.grad[..., 0] for (hat,) in basis.basis])  # gradients, shape (k + 1, k, m)
         self.shares = basis.dx[:, 0] / (k + 1)  # the integral of a hat function
         self.mass = self.lump(np.ones(len(self.cost)))
+        if k == 3:
+            self._loosen_slivers(self.shares / longest**3)
+
+    def _loosen_slivers(self, fullness: Floats) -> None:
+        """A flat cell among full ones ties its corners to a linear function, and a sheet of them locks."""
+        counts = np.bincount(self.corners.ravel(), minlength=self._point_count)
+        around = np.bincount(self.corners.ravel(), np.tile(fullness, 4), self._point_count)
+        usual = (around[self.corners] / counts[self.corners]).min(axis=0)
+        share = fullness / usual
+        self.stiffness = self.stiffness * np.where(share < _SLIVER, share**2, 1)
 
     def pairs(self) -> sparse.csr_array:
         """The matrix that is positive where two points share a cell."""
