@@ -25,8 +25,6 @@ autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings say in words what each argument takes.
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
-numpydoc_xref_param_type, numpydoc_xref_ignore = True, "all"
-numpydoc_xref_aliases = {name: f"~meshdepth.{name}" for name in ("DepthField", "Mesh", "MeshDepthError")}
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

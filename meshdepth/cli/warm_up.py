@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from meshdepth.runtime.progress import on_compiling
 from meshdepth.runtime.threads import thread_count
 
+_SIDES = 64  # enough cells for a search tree with branches
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import read_a_field; read_a_field()"
 
 
@@ -38,17 +39,20 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def read_a_field() -> None:
-    """Find the center of a square of four triangles, whose depth is known without a solve."""
+    """Locate points and find the center in a disk of one inner point, whose depth is known without a solve."""
     import numpy as np
 
     from meshdepth.analysis.centers import find_centers
     from meshdepth.arrays import frozen
     from meshdepth.density.problem import pose
     from meshdepth.mesh.core import Mesh
+    from meshdepth.mesh.locate import locate
     from meshdepth.solvers.solution import Solution
 
-    points = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1], [0, 0]])
-    mesh = Mesh(points, [[corner, (corner + 1) % 4, 4] for corner in range(4)])
+    angles = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
+    points = np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0, 0]])
+    mesh = Mesh(points, [[corner, (corner + 1) % _SIDES, _SIDES] for corner in range(_SIDES)])
+    locate(mesh, points)
     problem, boundary = pose(mesh, 1.0, lambda density: density)
-    values, gradient = frozen(1.0 - boundary), frozen(-points / np.sqrt(2))
+    values, gradient = frozen(1.0 - boundary), frozen(-points)
     find_centers(Solution(mesh, values, gradient, frozen(boundary), problem), None)
