@@ -8,11 +8,14 @@ mean cost, which makes them lengths.
 from math import isnan, nan, sqrt
 from typing import NamedTuple
 
-from meshdepth.mesh.vectors import Vector, dot, minus, scaled
+from meshdepth.mesh.vectors import Vector, along, dot, minus, scaled
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.marching.front import Front, gradient, position
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, cosine_toward
-from meshdepth.solvers.marching.updates import Corner
+from meshdepth.solvers.marching.updates import Corner, Triple
+
+_RIDGE = 0.15  # radians by which two fronts must differ
+_TOUCHING = 0.05
 
 
 class Scale(NamedTuple):
@@ -33,6 +36,7 @@ class Edge(NamedTuple):
     from_b: float
     kappa: float  # of the one cone through both ends
     rest: float
+    mismatch: float  # how far the two ends are from lying on it: a measure of the scheme's error
     own_a: float  # the curvature of the front at a
     own_b: float
     is_chord: bool
@@ -53,9 +57,8 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
         from_b = -2 * sqrt(span) * b.cost * scale.unit * _chord_sine(front, b.vertex, a.vertex)
         is_chord = from_a < 0 and from_b < 0
         # This parabola passes through the top of the tent that the depth makes over a chord.
-        return Edge(
-            span, rise, across, from_a, from_b, 0.0, from_a + from_b if is_chord else 0.0, 0.0, 0.0, is_chord
-        )
+        rest = from_a + from_b if is_chord else 0.0
+        return Edge(span, rise, across, from_a, from_b, 0.0, rest, 0.0, 0.0, 0.0, is_chord)
 
     bend = _estimate(from_a, from_b, rise, across)
     # At constant cost no front is more curved than the one from its latest possible apex.
@@ -65,55 +68,69 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
         bend = min(bend, across / radius + leeway)
     kappa, rest = bend / across, drift
     if not kappa * kappa * span < 4:  # No apex is nearer than the edge itself.
-        kappa = (2 if bend > 0 else -2 if bend < 0 else 0) / sqrt(span)
+        kappa = (2 if bend > 0 else -2) / sqrt(span) if bend * bend > 1e-24 * span else 0.0
         rest += min(max(bend - kappa * across, -leeway), leeway)
+    mismatch = abs(from_a - from_b - (from_a + from_b) * kappa * rise / 2)
+    kappa, rest, mismatch = scale.trust * kappa, scale.trust * rest, 0.0 if isnan(mismatch) else mismatch
     return Edge(
-        span,
-        rise,
-        across,
-        from_a,
-        from_b,
-        scale.trust * kappa,
-        scale.trust * rest,
-        start.curvature,
-        end.curvature,
-        False,
+        span, rise, across, from_a, from_b, kappa, rest, mismatch, start.curvature, end.curvature, False
     )
 
 
 @inline
-def mismatch(edge: Edge) -> float:
-    """How far the two ends are from lying on one cone: a measure of the scheme's error."""
-    gap = edge.from_a - edge.from_b - (edge.from_a + edge.from_b) * edge.kappa * edge.rise / 2
-    return 0.0 if isnan(gap) else abs(gap)
+def one_cone(ab: Edge, ac: Edge, bc: Edge) -> tuple[float, Triple]:
+    """The κ of a triangle, and the rests of its edges: what that cone leaves of their bends."""
+    bends = ab.kappa * ab.across, ac.kappa * ac.across, bc.kappa * bc.across
+    # Each edge's κ holds at the mean of its ends, and the triangle's at the mean of its corners.
+    weights = (
+        ab.across + bends[0] * (ac.rise + bc.rise) / 6,
+        ac.across + bends[1] * (ab.rise - bc.rise) / 6,
+        bc.across - bends[2] * (ab.rise + ac.rise) / 6,
+    )
+    total = weights[0] + weights[1] + weights[2]
+    kappa = (bends[0] + bends[1] + bends[2]) / total if total > 0 else 0.0
+    return kappa, along(along((ab.rest, ac.rest, bc.rest), bends, 1.0), weights, -kappa)
 
 
 @inline
-def is_ridge(front: Front, edge: Edge) -> bool:
+def is_ridge(edge: Edge) -> bool:
     """Whether two fronts meet on the edge: each end's own cone passes well above the other end."""
-    below_a, below_b = _gaps(edge)
-    return below_a < 0 and below_b < 0 and (below_a + below_b) ** 2 > front.knobs[1] ** 2 * edge.span
-
-
-@inline
-def is_shadow(front: Front, edge: Edge) -> bool:
-    """Whether the own cones of the two ends touch on the edge, as at the border of a corner's shadow.
-
-    Parabolas that touch at the share t have the gaps D (1 − t)² and −D t², where D is their difference.
-    """
     gap_a, gap_b = _gaps(edge)
-    difference = edge.across * (edge.own_b - edge.own_a)
-    if not (gap_a * gap_b < 0 and gap_a * difference > 0 and difference * difference > 1e-12 * edge.span):
-        return False
-    return abs(sqrt(gap_a / difference) + sqrt(-gap_b / difference) - 1) < front.knobs[2]
+    return (gap_a < 0) & (gap_b < 0) & ((gap_a + gap_b) ** 2 > _RIDGE**2 * edge.span)
 
 
 @inline
-def own_rise(span: float, rise: float, estimate: float, curvature: float) -> float:
-    """The rise along an edge of the cone of its first end, which has this estimate and curvature."""
-    slope = rise - estimate / 2
-    square = max(1 + curvature * (2 * slope + curvature * span), 0.0)
-    return rise if isnan(estimate) else (2 * slope + curvature * span) / (1 + sqrt(square))
+def is_shadow(edge: Edge) -> bool:
+    """Whether the apex of one end's cone lies on the other end's, as at the border of a corner's shadow."""
+    gap_a, gap_b = _gaps(edge)
+    flat, round_, slope_flat, slope_round = (
+        edge.own_a,
+        edge.own_b,
+        edge.rise - edge.from_a / 2,
+        edge.rise + edge.from_b / 2,
+    )
+    rise, least_gap = edge.rise, min(gap_a, -gap_b)
+    if flat > round_:
+        flat, round_, slope_flat, slope_round = round_, flat, -slope_round, -slope_flat
+        rise, least_gap = -rise, min(gap_b, -gap_a)
+    if not (least_gap > 0 and least_gap * least_gap > 1e-20 * edge.span and flat > -1e-3 * round_):
+        return False
+    # The way from the flatter end to the apex, along the edge and across it, in lengths of the edge.
+    radius = 1 / (round_ * edge.span)
+    along_edge, behind = 1 - radius * slope_round, radius * sqrt(max(edge.span - slope_round**2, 0.0))
+    growth = 2 * (slope_flat * along_edge - sqrt(max(edge.span - slope_flat**2, 0.0)) * behind)
+    growth += flat * edge.span * (along_edge**2 + behind**2)
+    return abs(_cone_rise(flat, growth) - (rise - 1 / round_)) < _TOUCHING * least_gap
+
+
+@inline
+def own_cone(edge: Edge, from_b: bool) -> tuple[float, float]:
+    """The rise and the κ of the cone of one end, along the edge from that end."""
+    own, slope = (
+        (edge.own_b, -edge.rise - edge.from_b / 2) if from_b else (edge.own_a, edge.rise - edge.from_a / 2)
+    )
+    rise = _cone_rise(own, 2 * slope + own * edge.span)
+    return rise, own / (1 + own * rise / 2)
 
 
 @inline
@@ -146,6 +163,21 @@ def _estimate(from_a: float, from_b: float, rise: float, across: float) -> float
         return known / max(1 + known * rise / (2 * across), 0.5) if across > 0 else known
     # The harmonic mean is the mean of the two R. It also keeps folds from ringing.
     return 2 * from_a * from_b / (from_a + from_b) if from_a * from_b > 0 else 0.0
+
+
+@inline
+def _cone_rise(curvature: float, growth: float) -> float:
+    """The rise of a cone over a step e from a point with the direction t, for the growth 2 t·e + κ |e|²."""
+    return growth / (1 + sqrt(max(1 + curvature * growth, 0.0)))
+
+
+@inline
+def doubt_of(edge: Edge, scale: Scale) -> float:
+    """How far the edge's cone may lie below a depth that has kinks."""
+    if scale.trust < 1 or isnan(edge.from_a + edge.from_b):
+        known = edge.from_a if isnan(edge.from_b) else edge.from_b
+        return abs(known) if scale.trust == 1 and not isnan(known) else sqrt(edge.span)
+    return edge.mismatch - min(edge.from_a + edge.from_b, 0.0) / 8
 
 
 @inline

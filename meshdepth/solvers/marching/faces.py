@@ -1,25 +1,37 @@
 """Update a vertex x from one face opposite it: a corner, an edge or a triangle.
 
-Usually one cone serves the whole face. Where two fronts meet on it, each corner continues its own.
 ``tensors`` is None unless a metric varies, and then its code is not compiled.
 """
 
 import numpy as np
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.vectors import cross, dot, minus, norm, scaled
+from meshdepth.mesh.vectors import along, cross, dot, minus, norm, scaled
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.marching.bends import (
     Edge,
     Scale,
+    doubt_of,
     is_ridge,
     is_shadow,
-    mismatch,
-    own_rise,
+    one_cone,
+    own_cone,
     scale_of,
     survey,
 )
-from meshdepth.solvers.marching.front import Front, Target, Visit, gradient, improves, label, position, store
+from meshdepth.solvers.marching.front import (
+    Front,
+    Past,
+    Target,
+    Visit,
+    gradient,
+    improves,
+    label,
+    position,
+    store,
+)
+from meshdepth.solvers.marching.signposts import BLIND, SHARP
+from meshdepth.solvers.marching.unfolding import is_obtuse
 from meshdepth.solvers.marching.updates import (
     Corner,
     Step,
@@ -34,7 +46,9 @@ from meshdepth.solvers.marching.updates import (
 )
 from meshdepth.solvers.marching.whitening import unwhitened, whitened
 
-_MANY_POPS = 10
+# How much longer a value waits in the heap while a better face may come, in costs of its last step.
+_CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
+_CLEAR_MISS = 0.02  # radians
 
 
 @inline
@@ -46,18 +60,28 @@ def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a:
     length = norm(a.offset)
     price = length * (cost + a.cost) / 2
     if improves(front, visit, x.vertex, a.value + price, face, 0.0):
-        start, behind = front.nodes[a.vertex], front.status[a.vertex]
-        slope = scaled(a.offset, -cost / length if length > 0 else 0.0)
+        start, behind, per_length = (
+            front.nodes[a.vertex],
+            front.status[a.vertex],
+            1 / length if length > 0 else 0.0,
+        )
+        slope = scaled(a.offset, -cost * per_length)
         if tensors is not None:
             slope = unwhitened(frame, slope)
         way = minus(position(front.nodes[x.vertex]), position(start))
         goes_on = dot(gradient(start), way) > (1 - 1e-12) * a.cost * length  # along the ray through a
-        curvature, delay = behind.curvature / max(1 + behind.curvature * length, 0.5), front.knobs[0] * price
-        if goes_on:
-            delay = 0.0
-        elif behind.apex >= a.value:
-            curvature = 1 / length
-        store(front, x.vertex, a.value + price, slope, curvature, behind.apex, delay)
+        fans_out = behind.apex >= a.value and not goes_on
+        curvature = per_length if fans_out else behind.curvature / max(1 + behind.curvature * length, 0.5)
+        delay = 0.0 if goes_on or a.value == front.floor else _CORNER_DELAY * price
+        store(
+            front,
+            x.vertex,
+            a.value + price,
+            slope,
+            Past(curvature, behind.apex, np.float64(behind.doubt)),
+            goes_on,
+            delay,
+        )
 
 
 @inline
@@ -71,25 +95,36 @@ def try_edge(
     hidden: float,
     encloses: bool,
 ) -> None:
-    """Update x from the edge ab, of which a share next to a may be hidden."""
+    """Update x from the edge ab, of which a share next to a may be hidden. In a solid it encloses nothing."""
     face, cost = label(a) + label(b), x.cost
     if tensors is not None:
         _, cost, near, far, _ = whitened(tensors, x, a, b, b, (0.5, 0.5, 0.0))
         rise = (b.value - a.value) / (cost / 2 + (near.cost + far.cost) / 4)
         share = min(max(toward_apex(near.offset, minus(far.offset, near.offset), rise, 0.0), 0.0), 1.0)
         frame, cost, a, b, _ = whitened(tensors, x, a, b, b, (1 - share, share, 0.0))
+    elif visit.first and front.order == 2 and _passes_edge(front, cost, a, b):
+        return
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost) / 4, a, b, b)
     edge = survey(front, a, b, scale)
-    step = _across_edge(front, a, b, cost, scale, edge)
-    way, value = minus(b.offset, a.offset), max(step.value, front.floor)
-    if hidden > 0 and dot(minus(step.foot, a.offset), way) < hidden * edge.span:
+    step = _across_edge(a, b, cost, scale, edge, encloses)
+    if visit.first and not step.value < front.nodes[x.vertex].value:
+        return
+
+    value = max(step.value, front.floor)
+    if hidden > 0 and dot(minus(step.foot, a.offset), minus(b.offset, a.offset)) < hidden * edge.span:
         value = np.inf
-    if improves(front, visit, x.vertex, value, face, _negligible(front, x.vertex, mismatch(edge), scale)):
+    # Only a convex front can reach x before both ends of an acute edge. A strip stands in for an obtuse one.
+    is_split = encloses and not front.status[x.vertex].reopens
+    if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > 0:
+        value = max(value, a.value, b.value)
+    if improves(front, visit, x.vertex, value, face, edge.mismatch / scale.unit):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_triangle(a, b, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
-        delay = 0.0 if encloses else front.knobs[4] * norm(step.foot) * cost
-        store(front, x.vertex, value, slope, step.curvature, _apex(front, step, cost, scale, a, b, b), delay)
+        waits = not (encloses or max(a.value, b.value) == front.floor)
+        delay = _EDGE_DELAY * norm(step.foot) * cost if waits else 0.0
+        doubt = 0.0 if max(a.value, b.value) == front.floor and not edge.is_chord else doubt_of(edge, scale)
+        store(front, x.vertex, value, slope, _past(front, step, cost, scale, doubt, a, b, b), encloses, delay)
 
 
 @inline
@@ -104,29 +139,33 @@ def try_triangle(
         _, cost, one, two, three = whitened(tensors, x, a, b, c, (1 / 3, 1 / 3, 1 / 3))
         shares = first_guess_in_triangle(one, two, three, cost)
         frame, cost, a, b, c = whitened(tensors, x, a, b, c, shares)
-    elif visit.first and _passes_by(front, cost, a, b, c):
+    elif visit.first and front.order == 2 and _passes_triangle(front, cost, a, b, c):
         return
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost + c.cost) / 6, a, b, c)
-    ab, bc, ca = survey(front, a, b, scale), survey(front, b, c, scale), survey(front, c, a, scale)
-    step = _across_triangle(front, a, b, c, cost, scale, ab, bc, ca)
-    value, error = max(step.value, front.floor), max(mismatch(ab), mismatch(bc), mismatch(ca))
-    if improves(front, visit, x.vertex, value, face, _negligible(front, x.vertex, error, scale)):
+    ab, ac, bc = survey(front, a, b, scale), survey(front, a, c, scale), survey(front, b, c, scale)
+    kappa, rests = one_cone(ab, ac, bc)
+    step = over_triangle(a, b, c, cost, scale.unit, (ab.rise, ac.rise), kappa, rests)
+
+    value, mismatch = max(step.value, front.floor), max(ab.mismatch, ac.mismatch, bc.mismatch)
+    if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) > 0:
+        value = max(value, _causal_floor(a, b, c))
+    if improves(front, visit, x.vertex, value, face, mismatch / scale.unit):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
-        store(front, x.vertex, value, slope, step.curvature, _apex(front, step, cost, scale, a, b, c), 0.0)
+        doubt = max(doubt_of(ab, scale), doubt_of(ac, scale), doubt_of(bc, scale))
+        store(front, x.vertex, value, slope, _past(front, step, cost, scale, doubt, a, b, c), True, 0.0)
 
 
 @inline
-def _across_edge(front: Front, a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge) -> Step:
-    ridge = edge.is_chord or (scale.trust == 1 and is_ridge(front, edge))
-    shadow = scale.trust == 1 and scale.spread == 0 and is_shadow(front, edge)
+def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, may_split: bool) -> Step:
+    """Usually one cone serves the whole edge. Where two fronts meet on it, each end continues its own."""
+    ridge = may_split and (edge.is_chord or (scale.trust == 1 and is_ridge(edge)))
+    shadow = may_split and scale.trust == 1 and scale.spread == 0 and is_shadow(edge)
     best, rise, kappa, rest = no_step(), edge.rise, edge.kappa, edge.rest
     for from_b in range(2 if ridge or shadow else 1):
         if ridge or shadow:
-            own, estimate = (edge.own_b, edge.from_b) if from_b else (edge.own_a, edge.from_a)
-            rise = own_rise(edge.span, -edge.rise if from_b else edge.rise, estimate, own)
-            kappa, rest = own / (1 + own * rise / 2), 0.0
+            (rise, kappa), rest = own_cone(edge, from_b == 1), 0.0
         step = over_edge(a, b, cost, scale.unit, rise, kappa, rest)
         is_better = step.value < best.value
         if shadow and max(step.value, best.value) < np.inf:
@@ -138,44 +177,40 @@ def _across_edge(front: Front, a: Corner, b: Corner, cost: float, scale: Scale, 
 
 
 @inline
-def _across_triangle(
-    front: Front, a: Corner, b: Corner, c: Corner, cost: float, scale: Scale, ab: Edge, bc: Edge, ca: Edge
-) -> Step:
-    # One cone for the three edges. Each keeps as its rest what that leaves of its own bend.
-    bends = ab.kappa * ab.across, ca.kappa * ca.across, bc.kappa * bc.across
-    weights = (
-        ab.across + bends[0] * (bc.rise - ca.rise) / 6,
-        ca.across + bends[1] * (ab.rise - bc.rise) / 6,
-        bc.across + bends[2] * (ca.rise - ab.rise) / 6,
+def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
+    """Before x, a front that is not convex passes each corner that is acute to both of the others."""
+    ab, ac, bc = is_obtuse(a.offset, b.offset), is_obtuse(a.offset, c.offset), is_obtuse(b.offset, c.offset)
+    return max(
+        min(a.value, b.value, c.value),
+        0.0 if ab or ac else a.value,
+        0.0 if ab or bc else b.value,
+        0.0 if ac or bc else c.value,
     )
-    total = weights[0] + weights[1] + weights[2]
-    kappa = (bends[0] + bends[1] + bends[2]) / total if total > 0 else 0.0
-    rests = (
-        ab.rest + bends[0] - kappa * weights[0],
-        ca.rest + bends[1] - kappa * weights[1],
-        bc.rest + bends[2] - kappa * weights[2],
-    )
-    ridge = scale.trust == 1 and not (ab.is_chord or bc.is_chord or ca.is_chord)
-    ridge = ridge and (is_ridge(front, ab) or is_ridge(front, bc) or is_ridge(front, ca))
-    best, rises = no_step(), (ab.rise, -ca.rise)
-    for _ in range(3 if ridge else 1):
-        if ridge:
-            own = ab.own_a
-            rises = own_rise(ab.span, ab.rise, ab.from_a, own), own_rise(ca.span, -ca.rise, ca.from_b, own)
-            rises = max(rises[0], ab.rise), max(rises[1], -ca.rise)
-            kappa, rests = own / (1 + own * (rises[0] + rises[1]) / 3), (0.0, 0.0, 0.0)
-        if not (ridge and np.isnan(ab.from_a)):
-            step = over_triangle(a, b, c, cost, scale.unit, rises, kappa, rests)
-            best = step if step.value < best.value else best
-        a, b, c, ab, bc, ca = b, c, a, bc, ca, ab
-    return best
 
 
 @inline
-def _passes_by(front: Front, cost: float, a: Corner, b: Corner, c: Corner) -> bool:
+def _passes_edge(front: Front, cost: float, a: Corner, b: Corner) -> bool:
+    """Whether the rays through both ends clearly miss x, on one side."""
+    unit, one, two = 1 / cost, gradient(front.nodes[a.vertex]), gradient(front.nodes[b.vertex])
+    margin = _CLEAR_MISS + 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1))
+    aa, ab, bb = dot(a.offset, a.offset), dot(a.offset, b.offset), dot(b.offset, b.offset)
+    beside_a, beside_b = (
+        along(scaled(b.offset, aa * unit), a.offset, -ab * unit),
+        along(scaled(a.offset, bb * unit), b.offset, -ab * unit),
+    )
+    least = margin * margin * (aa * bb - ab * ab)
+    p, q, r, s = dot(one, beside_a), dot(two, beside_a), dot(one, beside_b), dot(two, beside_b)
+    misses = (p * abs(p) > least * aa) & (q * abs(q) > least * aa) | (r * abs(r) > least * bb) & (
+        s * abs(s) > least * bb
+    )
+    return misses & ((front.status[a.vertex].kind | front.status[b.vertex].kind) & (SHARP | BLIND) == 0)
+
+
+@inline
+def _passes_triangle(front: Front, cost: float, a: Corner, b: Corner, c: Corner) -> bool:
     """Whether the rays through all three corners clearly miss x, on one side."""
     unit, nodes = 1 / cost, front.nodes
-    margin = 0.02 + 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
+    margin = _CLEAR_MISS + 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
     rays = gradient(nodes[a.vertex]), gradient(nodes[b.vertex]), gradient(nodes[c.vertex])
     sides = cross(a.offset, b.offset), cross(b.offset, c.offset), cross(c.offset, a.offset)
     sign, misses = unit if dot(sides[0], c.offset) > 0 else -unit, False
@@ -183,7 +218,9 @@ def _passes_by(front: Front, cost: float, a: Corner, b: Corner, c: Corner) -> bo
         one, two, three = dot(rays[0], side) * sign, dot(rays[1], side) * sign, dot(rays[2], side) * sign
         least = min(one, two, three)
         misses |= (one > 0) & (two > 0) & (three > 0) & (least * least > margin * margin * dot(side, side))
-    return misses and front.order == 2
+    return misses & (
+        (front.status[a.vertex].kind | front.status[b.vertex].kind | front.status[c.vertex].kind) & BLIND == 0
+    )
 
 
 @inline
@@ -193,15 +230,11 @@ def _scale(front: Front, x: Index, cost: float, mean_cost: float, a: Corner, b: 
 
 
 @inline
-def _apex(front: Front, step: Step, cost: float, scale: Scale, a: Corner, b: Corner, c: Corner) -> float:
-    """The latest apex behind a face. A cost that varies can spread a front as a lens does."""
-    apex = max(front.status[a.vertex].apex, front.status[b.vertex].apex, front.status[c.vertex].apex)
-    return max(apex, step.value - cost / step.curvature) if scale.spread > 0 and step.curvature > 0 else apex
-
-
-@inline
-def _negligible(front: Front, x: Index, error: float, scale: Scale) -> float:
-    # First order wants this only to cut short a long run of re-insertions.
-    return (
-        front.knobs[3] * error / scale.unit if scale.trust > 0 or front.status[x].pops >= _MANY_POPS else 0.0
-    )
+def _past(
+    front: Front, step: Step, cost: float, scale: Scale, doubt: float, a: Corner, b: Corner, c: Corner
+) -> Past:
+    one, two, three = front.status[a.vertex], front.status[b.vertex], front.status[c.vertex]
+    apex = max(one.apex, two.apex, three.apex)
+    if scale.spread > 0 and step.curvature * (step.value - apex) > cost:
+        apex = step.value - cost / step.curvature  # A cost that varies has spread the front, as a lens does.
+    return Past(step.curvature, apex, max(doubt, one.doubt, two.doubt, three.doubt))

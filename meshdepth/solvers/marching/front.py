@@ -32,6 +32,7 @@ STATUS = np.dtype(
     [
         ("apex", np.float64),  # the greatest depth from which its front may be spreading
         ("curvature", np.float64),  # of its front
+        ("doubt", np.float32),  # the most by which a step of its path may have been too short
         ("origin", np.uint16),
         ("pops", np.uint16),
         ("rises", np.uint8),
@@ -44,6 +45,8 @@ STATUS = np.dtype(
 )
 
 _TOLERANCE = 1e-13
+_NEGLIGIBLE = 0.01
+_MANY_POPS = 10
 _MOST_RISES = 100
 _MOST_POPS = 1000
 
@@ -59,7 +62,6 @@ class Front(NamedTuple):
     chord_sines: Floats  # of the angle between each and the boundary, at its first vertex
     floor: float  # the least start
     order: int
-    knobs: Floats
 
 
 class Visit(NamedTuple):
@@ -68,6 +70,14 @@ class Visit(NamedTuple):
     vertex: np.uint32
     first: bool
     pulling: bool
+
+
+class Past(NamedTuple):
+    """What a vertex keeps of the front that reached it. See `STATUS`."""
+
+    curvature: float
+    apex: float
+    doubt: float
 
 
 class Target(NamedTuple):
@@ -107,17 +117,20 @@ def label(corner: Corner) -> np.int64:
 
 
 @inline
-def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, negligible: float) -> bool:
+def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, error: float) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale.
 
-    An accepted vertex ignores a change that is negligible beside the scheme's own error.
+    An accepted vertex ignores a change that is negligible beside the scheme's own ``error``.
     """
     status, current = front.status[x], front.nodes[x].value
     origin = np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
     tolerance = 0.0
     if status.pops > 0 and current < np.inf:
         # It grows with the pops, so that a loop of ever smaller drops comes to an end.
-        tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6 + negligible
+        tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6
+        # First order wants this only to cut short a long run of re-insertions.
+        if front.order == 2 or status.pops >= _MANY_POPS:
+            tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.5)
     if value < current - tolerance:
         status.origin = origin
         return True
@@ -131,11 +144,15 @@ def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, ne
 
 @inline
 def store(
-    front: Front, x: Index, value: float, slope: Vector, curvature: float, apex: float, delay: float
+    front: Front, x: Index, value: float, slope: Vector, past: Past, encloses: bool, delay: float
 ) -> None:
     """Give x a value that `improves` has allowed, and queue it."""
     node, status = front.nodes[x], front.status[x]
-    node.value, status.curvature, status.enclosed = value, curvature, delay == 0
+    node.value, status.enclosed = value, encloses
     node.gx, node.gy, node.gz = slope
-    status.apex = value if status.kind & SPREADS else apex
+    status.curvature, status.apex, status.doubt = (
+        past.curvature,
+        value if status.kind & SPREADS else past.apex,
+        past.doubt,
+    )
     push(front.heap, x, value + delay)

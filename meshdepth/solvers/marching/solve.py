@@ -28,11 +28,9 @@ from meshdepth.solvers.marching.sweeps import Cells, Supply, advance, load
 from meshdepth.solvers.marching.unfolding import Virtual, usable_triangles
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
-_PATIENCE = 60  # pops a vertex
-_MOST_UNSETTLED = 0.001  # share of the vertices
+_PATIENCE = 100  # pops a vertex
 _SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
 _SLIGHT_TURN = 0.2  # So does a smooth metric.
-KNOBS = np.array([0.5, 0.2, 0.3, 0.02, 0.2, 0.05, 0.1])
 
 
 def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -47,21 +45,20 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     march = partial(_march, problem, boundary, stencils, costs, seeds)
     front, pops, is_done = march(order, _PATIENCE * count if order == 2 else np.inf)
     report = {"pops": pops}
-    # Among very thin tetrahedra second order may not settle, and then gives way to first order.
-    if order == 2 and pops > count * (problem.limit == np.inf):
-        unsettled = int(np.count_nonzero(front.status["first_order"]))
-        if not is_done or unsettled > _MOST_UNSETTLED * count:
-            front, pops, _ = march(1, np.inf)
-            report["pops"], unsettled = report["pops"] + pops, count
-        if unsettled:
-            report["first_order_points"] = unsettled
+    # Among very thin cells second order may not settle, and then gives way to first order.
+    if not is_done:
+        front, more_pops, _ = march(1, np.inf)
+        report = {"pops": pops + more_pops, "first_order_points": count}
+    elif problem.limit == np.inf and (unsettled := int(np.count_nonzero(front.status["first_order"]))):
+        report["first_order_points"] = unsettled
 
-    values, gradient = np.empty(count), np.zeros(mesh.points.shape)
+    values, gradient, doubts = np.empty(count), np.zeros(mesh.points.shape), np.zeros(count, np.float32)
     in_ranges(
-        partial(_read, front.nodes, front.status, stencils.ranks, problem.limit, values, gradient), count
+        partial(_read, front.nodes, front.status, stencils.ranks, problem.limit, values, gradient, doubts),
+        count,
     )
     if order == 2:
-        raise_to_bound(problem, boundary, front.floor, values, gradient)
+        raise_to_bound(problem, boundary, front.floor, doubts, values, gradient)
     _finish_boundary(problem, boundary, stencils, seeds, values, gradient)
     return values, gradient, report
 
@@ -82,7 +79,7 @@ def _march(
     front = _start_front(problem, boundary, stencils, supply, seeds, order)
     cells = {k: _cells(problem, stencils, k) for k in stencils.stars}
     virtual, left_obtuse = _virtual_triangles(problem, stencils)
-    front.status["reopens"][left_obtuse] = True
+    front.status["reopens"][slice(None) if order == 1 and 3 in cells else left_obtuse] = True
 
     step = partial(advance, front, supply, cells.get(1), cells.get(2), virtual, cells.get(3))
     heap, pops, limit = front.heap, 0, problem.limit
@@ -121,7 +118,7 @@ def _start_front(
 
     chords = derived_for(problem.cost.mesh, boundary, find_chords)
     signposts = stencils.signposts._replace(headings=np.empty(len(stencils.signposts.turns)))
-    return Front(nodes, status, heap, signposts, *chords, floor, order, KNOBS)
+    return Front(nodes, status, heap, signposts, *chords, floor, order)
 
 
 def _cells(problem: Problem, stencils: Stencils, k: int) -> Cells:
@@ -209,13 +206,14 @@ def _read(
     limit: float,
     values: Floats,
     gradient: Floats,
+    doubts: NDArray[np.float32],
     start: int,
     stop: int,
 ) -> None:
     for point in range(start, stop):
         node, values[point] = nodes[ranks[point]], np.inf
         if (limit == np.inf or status[ranks[point]].loaded) and node.value <= limit:
-            values[point], gradient[point, 0] = node.value, node.gx
+            values[point], gradient[point, 0], doubts[point] = node.value, node.gx, status[ranks[point]].doubt
             if gradient.shape[1] > 1:
                 gradient[point, 1] = node.gy
             if gradient.shape[1] > 2:

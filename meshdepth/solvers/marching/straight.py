@@ -14,6 +14,7 @@ from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import prepare_stencils
 
 _SHORTFALL = 5e-4  # A value this share below the bound is raised to it.
+_SLIGHT_DOUBT = 2e-4  # So is none whose path has no step in more doubt than this share of it.
 
 
 class Feet(NamedTuple):
@@ -24,7 +25,9 @@ class Feet(NamedTuple):
     weights: Floats
 
 
-def raise_to_bound(problem: Problem, boundary: Mask, floor: float, values: Floats, gradient: Floats) -> None:
+def raise_to_bound(
+    problem: Problem, boundary: Mask, floor: float, doubts: Floats, values: Floats, gradient: Floats
+) -> None:
     """Among slivers, and where fronts meet, a march can fall short of the bound. Correct such values."""
     mesh, cost = problem.cost.mesh, problem.cost
     least = min(
@@ -41,7 +44,7 @@ def raise_to_bound(problem: Problem, boundary: Mask, floor: float, values: Float
     trees += [derived_for(mesh, boundary, _boundary_tree)[0]] if boundary.any() else []
     with np.errstate(over="ignore"):
         lengths = values - floor if floor else values
-        is_suspect = lengths < known * (least * (1 - _SHORTFALL))
+        is_suspect = lengths < np.minimum(known * (1 - _SHORTFALL), doubts * (1 / _SLIGHT_DOUBT)) * least
         if not is_suspect.any():
             return
         # Neighbors in marching order are near to the same facet.

@@ -28,6 +28,7 @@ from meshdepth.solvers.marching.unfolding import Virtual, unfolded_ends
 from meshdepth.solvers.marching.updates import Corner
 
 _USUAL_DEGREE = 6
+_TIGHT = 0.1  # an edge's length times the curvature of the front
 
 
 class Cells(NamedTuple):
@@ -90,7 +91,10 @@ def advance(
             _load_star(front, supply, triangles, vertex)
             if status.kind & SHARP:
                 set_heading(front.signposts, front.nodes, vertex)
-            _visit_triangles(front, triangles, visit)
+            if visit.first and not visit.pulling:  # Nearly always; the constants make for a leaner copy.
+                _visit_triangles(front, triangles, Visit(vertex, True, False))
+            else:
+                _visit_triangles(front, triangles, visit)
         if virtual is not None:
             prefetch(virtual.starts, front.heap.items[0])
             _visit_virtual_triangles(front, supply, virtual, visit)
@@ -159,11 +163,14 @@ def _visit_triangles(front: Front, cells: Cells, visit: Visit) -> None:
     for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(2):
             x, a = _roles(front, cells, visit, i, column)
-            b = _corner(front, cells, i, 1 - column, x.vertex)
-            is_open = a.value < front.nodes[x.vertex].value or _is_open(front, visit, x.vertex)
-            if (is_open or _is_tight(front, a, b)) and is_accepted(front, a.vertex):
-                if is_accepted(front, b.vertex):
+            if not (visit.first or is_accepted(front, a.vertex)):
+                continue
+            is_ahead = a.value < front.nodes[x.vertex].value or not visit.first
+            if is_accepted(front, cells.rows[i, 1 - column]):
+                b = _corner(front, cells, i, 1 - column, x.vertex)
+                if is_ahead or _is_open(front, x.vertex) or _is_tight(front, a, b):
                     try_edge(front, cells.tensors, visit, x, a, b, 0.0, True)
+            if is_ahead:
                 try_corner(front, cells.tensors, visit, x, a)
 
 
@@ -175,7 +182,11 @@ def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, vis
         if (tip == visit.vertex) != visit.pulling or not (virtual.usable[triangle] and is_accepted(front, j)):
             continue
         _load(front.nodes, front.status, supply, tip)
-        if front.nodes[visit.vertex].value < front.nodes[tip].value or _is_open(front, visit, tip):
+        if (
+            front.nodes[visit.vertex].value < front.nodes[tip].value
+            or not visit.first
+            or _is_open(front, tip)
+        ):
             near, far, x = front.nodes[i], front.nodes[j], Target(np.int64(tip), front.nodes[tip].cost, -1)
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
             a = Corner(np.int64(i), to_near, near.value, near.cost)
@@ -190,40 +201,32 @@ def _visit_tetrahedra(front: Front, cells: Cells, visit: Visit) -> None:
     for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(3):
             x, a = _roles(front, cells, visit, i, column)
-            is_open = _is_open(front, visit, x.vertex) or _undercuts(front, x.vertex, a)
-            if not (is_open and is_accepted(front, a.vertex)):
-                continue
             b = _corner(front, cells, i, (column + 1) % 3, x.vertex)
             c = _corner(front, cells, i, (column + 2) % 3, x.vertex)
             has_b, has_c = is_accepted(front, b.vertex), is_accepted(front, c.vertex)
+            if not is_accepted(front, a.vertex):
+                continue
             if has_b and has_c and not (visit.pulling and (visit.first or column > 0)):
                 try_triangle(front, cells.tensors, visit, x, a, b, c)
             if front.status[x.vertex].reopens or not visit.first:
                 for other, is_due in (b, has_b), (c, has_c and not visit.pulling):
                     if is_due:
                         try_edge(front, cells.tensors, visit, x, a, other, 0.0, False)
-            try_corner(front, cells.tensors, visit, x, a)
+            if a.value < front.nodes[x.vertex].value or not visit.first:
+                try_corner(front, cells.tensors, visit, x, a)
 
 
 @inline
-def _is_open(front: Front, visit: Visit, x: Index) -> bool:
+def _is_open(front: Front, x: Index) -> bool:
     status = front.status[x]
-    return (status.pops == 0) | status.reopens | (not visit.first)
+    return (status.pops == 0) | status.reopens
 
 
 @inline
 def _is_tight(front: Front, a: Corner, b: Corner) -> bool:
     """Whether the front is so curved on the edge ab that it may pass an earlier vertex before its ends."""
     way = minus(b.offset, a.offset)
-    return front.status[a.vertex].curvature ** 2 * dot(way, way) > front.knobs[6] ** 2
-
-
-@inline
-def _undercuts(front: Front, x: Index, a: Corner) -> bool:
-    """Whether a lies so far below the tangent plane at x that it must be on another front."""
-    node = front.nodes[x]
-    gap = (node.value + dot(gradient(node), a.offset) - a.value) / a.cost
-    return gap > 0 and gap * gap > front.knobs[5] ** 2 * dot(a.offset, a.offset)
+    return front.status[a.vertex].curvature ** 2 * dot(way, way) > _TIGHT**2
 
 
 @inline
