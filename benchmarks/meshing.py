@@ -16,7 +16,11 @@ def plain_gmsh(shape, size):
     """The points and cells that gmsh makes with its defaults, and the seconds that it takes."""
     gmsh.initialize(readConfigFiles=False)
     try:
-        for name, value in {"General.Terminal": 0, "Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size}.items():
+        for name, value in {
+            "General.Terminal": 0,
+            "Mesh.MeshSizeMin": size,
+            "Mesh.MeshSizeMax": size,
+        }.items():
             gmsh.option.setNumber(name, value)
         if shape == "disk":
             gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
@@ -58,5 +62,7 @@ if __name__ == "__main__":
         ours, theirs = figures["seconds"]
         print(
             f"{shape}: {ours:.2f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast; largest error "
-            "{:.1e} against {:.1e}, mean {:.1e} against {:.1e}".format(*figures["errors"], *figures["mean_errors"])
+            "{:.1e} against {:.1e}, mean {:.1e} against {:.1e}".format(
+                *figures["errors"], *figures["mean_errors"]
+            )
         )

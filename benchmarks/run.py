@@ -13,6 +13,7 @@ import estimator_scaling
 import from_shape
 import graph
 import marching
+import meshing
 import observations
 import scaling
 import startup
@@ -58,6 +59,10 @@ def against_peers():
         {"seconds": [start[f"{run}_seconds"], start["import_seconds"]]} for run in ("cached", "cold")
     )
     rows = [
+        *(
+            race(f"`shapes.{shape}` to depth", "gmsh's meshing alone", figures, *goals)
+            for (shape, figures), goals in zip(meshing.measure().items(), [(8, 30), (4, 15)], strict=True)
+        ),
         race("Raw arrays to depth, disk", "potpourri3d", races["disk"], 5, 25),
         race("The same", "potpourri3d", races["large disk"], 10, 25),
         race("Raw arrays to depth, hemisphere", "potpourri3d", races["hemisphere"], 10, 25),

@@ -72,9 +72,8 @@ def sample_patches(gmsh: Any) -> dict[Entity, Patch]:
     for entity in candidates:
         evaluate: Callable[[Floats], Floats] = partial(model.getValue, *entity)
         try:
-            patch = sampled(
-                evaluate, *model.getParametrizationBounds(*entity), most if entity[0] == 2 else 1_200
-            )
+            lower, upper = model.getParametrizationBounds(*entity)
+            patch = sampled(evaluate, lower, upper, most if entity[0] == 2 else 1_200)
         except Exception as cause:  # The curve at a pole, for one, may have no parametrization.
             if not is_gmsh_failure(cause):
                 raise

@@ -48,7 +48,7 @@ def with_walls_resolved(mesh: Mesh) -> Mesh:
 def _with_vertices_in_walls(mesh: Mesh) -> Mesh:
     """Halve each edge that runs through the inside from boundary to boundary. Its middle is the wall's."""
     topology, ends = topology_of(mesh), edges_of(mesh).ends
-    crossing = topology.on_boundary[ends].all(axis=0)
+    crossing = topology.on_boundary[ends[0]] & topology.on_boundary[ends[1]]
     skin = faces_of(topology.boundary_facets[mesh.dimension], 2)
     crossing[np.flatnonzero(crossing)] = ~rows_in(ends.T[crossing], skin)
     return bisect(mesh, crossing, closed=False) if crossing.any() else mesh

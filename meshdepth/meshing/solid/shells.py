@@ -83,7 +83,7 @@ def _check_closed(points: Floats, triangles: Indices) -> None:
 def _contacts(points: Floats, triangles: Indices) -> Mask:
     """Mask of the triangles where two bodies lie face to face, which have the same on both sides."""
     edges = row_labels(faces_of(triangles, 2))
-    is_branching = (np.bincount(edges)[edges] > 2).reshape(-1, 3).any(axis=1)
+    is_branching = (np.bincount(edges)[edges] > 2).reshape(-1, 3)
     corners, is_contact = points[triangles], np.zeros(len(triangles), bool)
     for _, rows in positions_by_value(shell_numbers(triangles)):
         if is_branching[rows].any():
