@@ -35,7 +35,7 @@ def skin_of(points: Floats, triangles: Indices) -> Mask:
     if (crossing := first_crossing(points, triangles[skin])) is not None:
         raise MeshError(
             f"The surface crosses itself at {place(crossing)}, so it has no clear inside. Unite the bodies "
-            "that overlap, or repair it in a program such as MeshLab."
+            "that overlap or touch, or repair it in a program such as MeshLab."
         )
     return skin
 
