@@ -23,7 +23,6 @@ _COMPILED_PARTS = {
     "solvers.viscous": "the viscous method",
     "analysis.nearest": "the search for the nearest source",
     "analysis.paths": "the tracing of paths",
-    "analysis.between.glide": "the tracing of paths",
     "analysis.rays": "the wall thickness",
     "analysis.upstream": "the links along the paths",
     "analysis": "the reading of depths between vertices",

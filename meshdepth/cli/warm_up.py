@@ -39,7 +39,7 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def read_a_field() -> None:
-    """Locate points and find the center in a disk of one inner point, whose depth is known without a solve."""
+    """Locate points and find the center in a disk whose depth is known without a solve."""
     import numpy as np
 
     from meshdepth.analysis.centers import find_centers
