@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from meshdepth.analysis.between.terrain import free_cells
+from meshdepth.analysis.between.costs import free_cells
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.core import topology_of
 from meshdepth.solvers.solution import Solution, problem_of

@@ -14,8 +14,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.between.roots import last_above_zero
-from meshdepth.analysis.between.terrain import free_cells
 from meshdepth.analysis.centers import find_centers
 from meshdepth.analysis.curvature import mean_corrections
 from meshdepth.analysis.evaluate import depth_in, max_depth

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshdepth.analysis.between.cells import depths_in_cells
+from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.between.roots import last_above_zero
 from meshdepth.analysis.between.summits import highest_summit
-from meshdepth.analysis.between.terrain import free_cells, is_linear
+from meshdepth.analysis.between.terrain import is_linear
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.core import topology_of
 from meshdepth.refine.edges import NO_EDGE, PAIRS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshdepth.analysis.between.terrain import free_cells
+from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.locate import locate

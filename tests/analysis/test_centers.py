@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import pyvista as pv
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import find_peaks
 from scipy.spatial import Delaunay
 
 import meshdepth as md
+from meshdepth.mesh.core import topology_of
 from tests.analysis.fields import AWKWARD, field_of, grid, two_gaussians
 
 
@@ -142,3 +144,13 @@ def test_centers_need_no_scipy():
         "assert 'scipy.sparse' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.filterwarnings("ignore::meshdepth.MeshDepthWarning")
+def test_the_corner_of_a_thin_shell_is_found_among_its_flat_walls():
+    steps = np.r_[0, 0.1, np.linspace(0.6, 6, 10)]
+    solid = md.read_mesh(pv.RectilinearGrid(steps, steps, steps))
+    cells = topology_of(solid).simplices[3]
+    shell = md.Mesh(solid.points, cells[solid.points[cells].mean(axis=1).min(axis=1) < 0.1])
+    # The ball that touches three outer faces and the inner corner.
+    assert md.depth(shell, 1).max_depth == pytest.approx(0.1 * 3**0.5 / (1 + 3**0.5), rel=1e-6)

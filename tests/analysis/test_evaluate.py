@@ -158,3 +158,13 @@ def test_on_the_earth_points_are_longitude_and_latitude():
     assert field.region(mass=0.1).contains([[-170, -50], [0, 0]]).tolist() == [True, False]
     with pytest.raises(md.MeshDepthError, match="longitude first"):
         field([[50, 100]])
+
+
+def test_a_ridge_in_a_dear_layer_one_cell_thick():
+    points, cells = grid(10, 9)
+    density = np.where(np.abs(points[cells, 1].mean(axis=1) - 0.5) < 0.05, 4.0, 1.0)
+    field = md.depth(md.Mesh(points, cells), density, boundary="y * (1 - y) < 1e-9")
+    assert (
+        largest_error(field, lambda p: np.interp(np.abs(p[:, 1] - 0.5), [0, 1 / 18, 0.5], [2 / 3, 4 / 9, 0]))
+        < 1e-6
+    )

@@ -11,10 +11,11 @@ Where it does at a corner of the cell, it has crossed a wall or a jump, and is l
 
 from math import inf, isnan, sqrt
 
-from meshdepth.analysis.between.terrain import Outlets, Terrain
+from meshdepth.analysis.between.outlets import Outlets
+from meshdepth.analysis.between.terrain import Terrain
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.closest import closest_on_triangle
-from meshdepth.mesh.vectors import Vector, along, dot, minus, row
+from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
 from meshdepth.runtime.jit import inline
 
 SEEN = 512  # slots of the table that keeps a branch from being tried twice
@@ -23,6 +24,7 @@ _MOST_CELLS = 96  # around one vertex; it keeps the hub of a fan from costing qu
 RING = 4 + 4 * 4 * _MOST_CELLS + 1
 _NOISE = 1e-7  # of a step: a front that misses a neighbor by less is left flat
 _SHARPER = 1.5  # than a circle around the outlet
+_OTHER_MATERIAL = 1.25
 _POINTED = 1e12
 _DISTRUST = 8.0
 
@@ -74,9 +76,16 @@ def least_branch(
     ``facing`` is the unit normal of a surface, or zero.
     """
     near, corners = outlets.near, len(probes) - 1
+    at_seam, in_wall = False, True
+    for place in range(corners):
+        in_wall &= outlets.beside_wall[ring[place]]
+        at_seam |= outlets.on_seam[ring[place]] and not outlets.beside_source[ring[place]]
     for place in range(len(ring)):
-        # A neighbor may cut off a ridge. If it would dig a hollow, it lies beyond a hole in the mesh.
-        vertex, lowest = ring[place], linear if place >= corners and linear < inf else -inf
+        # A neighbor may cut off a ridge. If it would dig a hollow, it lies beyond a hole or a jump.
+        vertex, lowest = ring[place], linear if (place >= corners or at_seam) and linear < inf else -inf
+        cost, own_cost = probes[corners, 3], terrain.costs[vertex]
+        if at_seam and (cost > _OTHER_MATERIAL * own_cost or own_cost > _OTHER_MATERIAL * cost):
+            continue
         if best <= lowest:
             break
         # The slot before a vertex's outlets stands for its front.
@@ -92,10 +101,9 @@ def least_branch(
                 if outlet >= 0:
                     value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing, known)
                 else:
-                    is_capped = probe == corners and place < corners and not outlets.beside_source[vertex]
-                    value = from_front(
-                        terrain, vertex, cell, point, cost, facing, linear if is_capped else inf
-                    )
+                    is_own = probe == corners and place < corners and not outlets.beside_source[vertex]
+                    fallback = linear if is_own else inf
+                    value = from_front(terrain, vertex, cell, point, cost, facing, in_wall, fallback)
                 if probe == corners:
                     total = value
                 elif value < known:
@@ -125,33 +133,59 @@ def _to_outlet(
     to_beat: float,
 ) -> float:
     """The cost of the straight way, which may be given as inf if it is above ``to_beat``."""
-    corners, starts, costs = outlets.corners[outlet], outlets.starts, outlets.costs
-    ball = outlets.balls[outlet]
+    corners, ball, frames = outlets.corners[outlet], outlets.balls[outlet], terrain.frames
     to_ball, reach = (
         minus(row(outlets.balls, outlet), point),
-        2 * (to_beat - ball[4]) / (cost + min(ball[5], cost)),
+        (to_beat - ball[4]) / (cost + min(ball[5], cost)),
     )
-    if len(terrain.frames) == 0 and dot(to_ball, to_ball) > (reach + ball[3]) ** 2:
+    if len(frames) == 0 and dot(to_ball, to_ball) > (2 * reach + ball[3]) ** 2:
         return inf
     a, b, c = minus(row(corners, 0), point), minus(row(corners, 1), point), minus(row(corners, 2), point)
-    frames = terrain.frames
-    square, w = closest_on_triangle(
-        measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c), reach * reach
-    )
-    step = along(along(along((0.0, 0.0, 0.0), a, w[0]), b, w[1]), c, w[2])
+    starts = row(outlets.starts, outlet)
+    w = _foot(measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c), starts, cost)
+    step = along(along(scaled(a, w[0]), b, w[1]), c, w[2])
     # On a surface, a straight way that leaves its plane is a short cut through space.
     if dot(step, facing) ** 2 > IN_PLANE * dot(step, step) + 1e-20 * (dot(a, a) + dot(point, point)):
         return inf
-    far_cost = dot(row(costs, outlet), (w[0], w[1], w[2]))
+    far_cost = dot(row(outlets.costs, outlet), w)
     mean_cost = cost if isnan(far_cost) else (cost + far_cost) / 2
-    return dot(row(starts, outlet), (w[0], w[1], w[2])) + sqrt(square) * mean_cost
+    return dot(starts, w) + norm(measured(frames, cell, step)) * mean_cost
+
+
+@inline
+def _foot(a: Vector, b: Vector, c: Vector, starts: Vector, cost: float) -> Vector:
+    """The weights of the best point of a triangle to go to from the origin, if it has these start values."""
+    shift = (0.0, 0.0, 0.0)
+    if starts[0] != starts[1] or starts[0] != starts[2]:
+        # By Snell's law the way leans toward the lower start, with the sine |∇ start| / cost.
+        to_b, to_c = minus(b, a), minus(c, a)
+        rise_b, rise_c = (starts[1] - starts[0]) / cost, (starts[2] - starts[0]) / cost
+        normal = cross(to_b, to_c)
+        if b == c:
+            lean, height = scaled(to_b, rise_b / dot(to_b, to_b)), norm(cross(a, to_b)) / norm(to_b)
+        else:
+            lean = cross(along(scaled(to_c, rise_b), to_b, -rise_c), scaled(normal, 1 / dot(normal, normal)))
+            height = abs(dot(a, normal)) / norm(normal)
+        shift = scaled(lean, -height / sqrt(max(1 - dot(lean, lean), 1e-8)))
+    w = closest_on_triangle(minus(a, shift), minus(b, shift), minus(c, shift), inf)[1]
+    return w[0], w[1], w[2]
 
 
 @inline
 def from_front(
-    terrain: Terrain, vertex: int, cell: int, point: Vector, cost: float, facing: Vector, linear: float
+    terrain: Terrain,
+    vertex: int,
+    cell: int,
+    point: Vector,
+    cost: float,
+    facing: Vector,
+    in_wall: bool,
+    fallback: float,
 ) -> float:
-    """The depth at which the vertex's front reaches the point; inf if it has none in this cell."""
+    """The depth at which the vertex's front reaches the point; inf if it has none in this cell.
+
+    ``in_wall`` says that each corner is next to its outlet. ``fallback`` is the linear value, or inf.
+    """
     own_cost, way = terrain.costs[vertex], row(terrain.ways, vertex)
     tilt = dot(way, facing) ** 2 / dot(way, way)
     # At depth 0 the outlets say all that there is to say.
@@ -163,11 +197,15 @@ def from_front(
     ahead, kappa = dot(row(terrain.normals, vertex), step) / sqrt(1 - tilt), terrain.curvatures[vertex]
     step = measured(terrain.frames, cell, step)
     square = max(dot(step, step), ahead * ahead)
-    advance = (2 * ahead + kappa * square) / (1 + sqrt(abs(1 + kappa * (2 * ahead + kappa * square))))
     value, mean_cost = terrain.values[vertex], (cost + own_cost) / 2
-    # A front that curls up within the step, and not around an outlet, is no reason to leave the linear value.
-    if linear < inf and kappa * kappa * square > 1 and kappa * (value - terrain.floor) > _SHARPER * own_cost:
-        return max(value + ahead * mean_cost, linear)
+    radius = (value - terrain.floor) / own_cost  # of a front that spreads from an outlet
+    # A front that curls up within the step, and not around an outlet, tells no more than the corners do.
+    if fallback < inf and kappa * kappa * square > 1 and kappa * radius > _SHARPER:
+        return max(value + ahead * mean_cost, fallback)
+    # A plane that is carried along a thin wall would pass under its bends.
+    if in_wall and radius > 0:
+        kappa = max(kappa, 1 / radius)
+    advance = (2 * ahead + kappa * square) / (1 + sqrt(abs(1 + kappa * (2 * ahead + kappa * square))))
     return value + advance * mean_cost
 
 

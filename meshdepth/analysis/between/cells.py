@@ -13,7 +13,8 @@ from math import inf, isnan
 import numpy as np
 
 from meshdepth.analysis.between.branches import IN_PLANE, RING, SEEN, gather_ring, least_branch, measured
-from meshdepth.analysis.between.terrain import Outlets, Terrain, outlets_of, terrains_of
+from meshdepth.analysis.between.outlets import Outlets, outlets_of
+from meshdepth.analysis.between.terrain import Terrain, terrains_of
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
 from meshdepth.runtime.jit import inline, kernel
@@ -147,7 +148,7 @@ def _evaluate(
                 cost, linear = cost + weight * own_cost, linear + weight * values[vertex]
                 least_cost, greatest_cost = min(least_cost, own_cost), max(greatest_cost, own_cost)
                 known |= has_front(terrain, vertex, facing) << count
-                walled |= boundary[vertex] << count
+                walled |= (boundary[vertex] | outlets.on_seam[vertex]) << count
                 near_source |= outlets.beside_source[vertex]
                 count += 1
         depths[query] = values[corners[0]] if count == 1 else linear if terrain.free[cell] else inf

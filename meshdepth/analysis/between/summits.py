@@ -5,7 +5,7 @@ by a cloud of trial points, which shrinks around the best and takes the shape of
 After each round the least promising cells drop out.
 """
 
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from meshdepth.runtime.threads import batches
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _GAIN = 1 + 1e-9  # A vertex is the summit unless a point beats it by more than rounding.
-_MOST_CELLS = 8000
+_CLEAR_GAIN = 1.001
+_MOST_CELLS, _LEAST_CELLS = 6000, 48  # that are searched
 _FINALISTS = 4
 _ROUNDS = 40
 _TRIALS, _ELITE = 32, 7
@@ -55,10 +56,12 @@ def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices
     for k, cells in {} if is_linear(field) else topology_of(field.mesh).simplices.items():
         heights = np.array([summit.depth for summit in summits])
         groups = np.zeros(len(cells), np.int32) if owners is None else owners[k]
-        rows, slack = _candidates(field, k, np.append(heights * _GAIN, np.inf)[groups])
+        rows, bounds = _candidates(field, k, np.append(heights * _GAIN, np.inf)[groups])
         if len(rows) == 0:
             continue
-        for row, weights, depth in zip(*_search(field, k, rows, groups[rows], slack), strict=True):
+        for row, weights, depth in zip(
+            *_search(field, k, rows, groups[rows], bounds, heights.copy()), strict=True
+        ):
             if depth > heights[groups[row]] * _GAIN:
                 origin, corners = field.mesh.points[cells[row, 0]], field.mesh.points[cells[row]]
                 point = origin + weights @ (corners - origin)
@@ -67,7 +70,7 @@ def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices
 
 
 def _candidates(field: Solution, k: int, to_beat: Floats) -> tuple[Indices, Floats]:
-    """The cells that may hold a deeper point, the likeliest first, and how far each may rise."""
+    """The cells that may hold a deeper point, and a bound on the depth in each."""
     terrain, limit = terrains_of(field)[k], problem_of(field).limit
     tops, slack = np.empty((2, len(terrain.cells)))
     for batch in batches(len(tops)):
@@ -85,12 +88,29 @@ def _candidates(field: Solution, k: int, to_beat: Floats) -> tuple[Indices, Floa
         tops[batch] = np.where(is_reached, np.minimum(values.max(axis=0), limit), -np.inf)
     rows = np.flatnonzero(terrain.free)
     rows = rows[tops[rows] + slack[rows] > to_beat[rows]]
-    rows = rows[np.argsort(to_beat[rows] - tops[rows] - slack[rows], kind="stable")]
-    return rows, slack[rows]
+    return rows, tops[rows] + slack[rows]
+
+
+def _promises(field: Solution, k: int, rows: Indices) -> Floats:
+    """How deep each cell could be under the tangent planes at its corners; inf where none is known.
+
+    Between two walls that is half their distance, however long the cell is.
+    """
+    terrain, promises = terrains_of(field)[k], np.empty(len(rows))
+    for batch in batches(len(rows)):
+        corners = terrain.cells[rows[batch]].T
+        points, gradients = terrain.points[corners], terrain.normals[corners] * terrain.costs[corners, None]
+        planes = [
+            value + np.einsum("cd,xcd->xc", gradient, points - point)
+            for value, gradient, point in zip(terrain.values[corners], gradients, points, strict=True)
+        ]
+        tops = [(one + other).max(axis=0) / 2 for one, other in combinations_with_replacement(planes, 2)]
+        promises[batch] = np.fmin.reduce(tops, initial=np.inf)
+    return promises
 
 
 def _search(
-    field: Solution, k: int, rows: Indices, groups: Indices, slack: Floats
+    field: Solution, k: int, rows: Indices, groups: Indices, bounds: Floats, heights: Floats
 ) -> tuple[Indices, Floats, Floats]:
     """Per group, the cell of its deepest point, the weights there, and the depth."""
 
@@ -102,27 +122,31 @@ def _search(
         order = np.lexsort((-scores, groups))
         return order[np.arange(len(order)) - np.searchsorted(groups[order], groups[order]) < count]
 
-    share = max(_MOST_CELLS // len(np.unique(groups)), 16 * _FINALISTS)
-    kept = best_of(-np.arange(len(rows), dtype=float), 16 * share)
-    rows, groups, slack = rows[kept], groups[kept], slack[kept]
+    share = max(_MOST_CELLS // len(np.unique(groups)), _LEAST_CELLS)
+    promises = np.minimum(_promises(field, k, rows), bounds)
+    kept = best_of(promises, 4 * share)
+    rows, groups, promises = rows[kept], groups[kept], promises[kept]
     best = np.full((len(rows), k + 1), 1 / (k + 1))
     depths = depths_of(best[:, None])[:, 0]
     cloud = np.broadcast_to(np.eye(k + 1) - 1 / (k + 1), (len(rows), k + 1, k + 1)) / 2
     generator = np.random.default_rng(0)
 
+    # Under a convex front a promise falls short, so the cells with the deepest centroids stay in any case.
+    np.maximum.at(heights, groups, depths)
+    kept = best_of(promises, share)
+    kept = kept[promises[kept] > _CLEAR_GAIN * heights[groups[kept]]]
+    kept = np.union1d(kept, np.r_[best_of(depths, _LEAST_CELLS), best_of(promises, _LEAST_CELLS)])
     for _ in range(_ROUNDS):
-        spread = np.abs(cloud).max(axis=(1, 2))
-        if spread.max() < _SETTLED:
-            break
-        share = max(share // 3, _FINALISTS)
-        kept = best_of(depths + slack * spread / 4, share)
-        rows, groups, slack, best, cloud = rows[kept], groups[kept], slack[kept], best[kept], cloud[kept]
-
+        rows, groups, promises, best, cloud = (each[kept] for each in (rows, groups, promises, best, cloud))
         mixtures = generator.normal(size=(_TRIALS // 2, cloud.shape[1])) * 1.2 / np.sqrt(cloud.shape[1])
         trials = np.maximum(best[:, None] + np.r_[0 * mixtures[:1], mixtures, -mixtures] @ cloud, 0.0)
         trials /= trials.sum(axis=2, keepdims=True)
         found = depths_of(trials)
         elite = np.take_along_axis(trials, np.argsort(-found, kind="stable")[:, :_ELITE, None], axis=1)
         best, depths, cloud = elite[:, 0], found.max(axis=1), elite - best[:, None]
+        spread, share = np.abs(cloud).max(axis=(1, 2)), max(min(share, len(rows)) // 3, _FINALISTS)
+        if spread.max() < _SETTLED:
+            break
+        kept = best_of(depths + np.maximum(promises - depths, 0.0) * spread / 4, share)
     winners = best_of(depths, 1)
     return rows[winners], best[winners], depths[winners]

@@ -142,7 +142,7 @@ def _way(terrain: Terrain, cell: int, weights: Floats) -> Vector:
         vertex = corners[i]
         step = minus(point, row(terrain.points, vertex))
         length = norm(measured(terrain.frames, cell, step))
-        depth = from_front(terrain, vertex, cell, point, cost, facing, inf)
+        depth = from_front(terrain, vertex, cell, point, cost, facing, False, inf)
         if depth < least:
             way = along(row(terrain.ways, vertex), step, terrain.curvatures[vertex])
             way, least = scaled(way, -1 / norm(measured(terrain.frames, cell, way))), depth

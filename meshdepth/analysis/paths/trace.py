@@ -19,7 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshdepth.analysis.between.cells import depths_in_cells
-from meshdepth.analysis.between.terrain import outlets_of, terrains_of
+from meshdepth.analysis.between.outlets import outlets_of
+from meshdepth.analysis.between.terrain import terrains_of
 from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.paths.glide import glide
 from meshdepth.analysis.paths.places import (

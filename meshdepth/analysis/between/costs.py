@@ -1,0 +1,67 @@
+"""Where the cost is infinite, and where it jumps."""
+
+import numpy as np
+
+from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.mesh.core import topology_of
+from meshdepth.mesh.topology import faces_of, row_labels
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
+
+_JUMP = 0.05  # A cost or a metric that differs by more from its mean at a vertex jumps there.
+_MOST_CELLS_AT_JUMPS = (
+    300_000  # More is noise rather than materials, and its seams are not worth their memory.
+)
+
+
+def free_cells(field: Solution) -> dict[int, Mask]:
+    """By dimension, a mask of the simplices that are no obstacle."""
+    return derived_from(field, _free_cells)
+
+
+def steady_costs(field: Solution) -> Floats:
+    """The cost at each point, as its free cells have it; nan where that or the metric jumps."""
+    return derived_from(field, _steady_costs)
+
+
+def seams(field: Solution) -> list[Indices]:
+    """Blocks of the facets across which the cost jumps, and on which the depth is known."""
+    at_jump, blocks = np.isnan(steady_costs(field)) & np.isfinite(field.values), []
+    for k, costs in (problem_of(field).cost.at_corners or {}).items():
+        cells = topology_of(field.mesh).simplices[k]
+        rows = np.flatnonzero((at_jump[cells].sum(axis=1) >= k) & free_cells(field)[k])
+        if k == 1 or not 0 < len(rows) <= _MOST_CELLS_AT_JUMPS:
+            continue
+        facets, means = faces_of(cells[rows], k), costs[rows].mean(axis=1).repeat(k + 1)
+        order = np.flatnonzero(at_jump[facets].all(axis=1))
+        order = order[np.argsort(row_labels(facets[order]))]
+        one, other = order[:-1], order[1:]
+        differ = np.abs(means[one] - means[other]) > _JUMP / 4 * (means[one] + means[other])
+        blocks.append(facets[one[differ & (facets[one] == facets[other]).all(axis=1)]])
+    return blocks
+
+
+def _free_cells(field: Solution) -> dict[int, Mask]:
+    cost = problem_of(field).cost
+    may_block = cost.at_corners is not None or np.isinf(cost.at_points).any()
+    return {
+        k: np.isfinite(cost.on_cells(k)).all(axis=1) if may_block else np.ones(len(cells), bool)
+        for k, cells in topology_of(field.mesh).simplices.items()
+    }
+
+
+def _steady_costs(field: Solution) -> Floats:
+    problem, simplices = problem_of(field), topology_of(field.mesh).simplices
+    costs = problem.cost.at_points.copy()
+    if problem.cost.at_corners is not None:
+        low, high = np.full(len(costs), np.inf), np.zeros(len(costs))
+        for k, free in free_cells(field).items():
+            corners, at_corners = simplices[k][free].ravel(), problem.cost.at_corners[k][free].ravel()
+            np.minimum.at(low, corners, at_corners)
+            np.maximum.at(high, corners, at_corners)
+        costs = np.where(low * (1 + 2 * _JUMP) >= high, (low + high) / 2, np.nan)
+    if problem.metric is not None:
+        for k, tensors in (problem.metric.at_cells or {}).items():
+            for corner in simplices[k].T:
+                change = np.linalg.solve(problem.metric.at_points[corner], tensors) - np.eye(tensors.shape[1])
+                costs[corner[np.einsum("cij,cji->c", change, change) > (4 * _JUMP) ** 2]] = np.nan
+    return costs
