@@ -25,6 +25,7 @@ from meshdepth.solvers.marching.front import (
     Target,
     Visit,
     gradient,
+    has_settled,
     improves,
     label,
     position,
@@ -226,7 +227,7 @@ def _passes_triangle(front: Front, cost: float, a: Corner, b: Corner, c: Corner)
 @inline
 def _scale(front: Front, x: Index, cost: float, mean_cost: float, a: Corner, b: Corner, c: Corner) -> Scale:
     least, greatest = min(cost, a.cost, b.cost, c.cost), max(cost, a.cost, b.cost, c.cost)
-    return scale_of(mean_cost, least, greatest, front.order == 2 and not front.status[x].first_order)
+    return scale_of(mean_cost, least, greatest, front.order == 2 and has_settled(front.status[x]))
 
 
 @inline

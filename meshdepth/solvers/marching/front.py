@@ -38,7 +38,7 @@ STATUS = np.dtype(
         ("rises", np.uint8),
         ("kind", np.uint8),
         ("enclosed", np.bool_),  # Its path is the best of those near it, as from the inside of a face.
-        *((flag, np.bool_) for flag in ("reopens", "stale", "first_order", "loaded")),
+        *((flag, np.bool_) for flag in ("reopens", "stale", "listed", "loaded")),
         ("knows_wall", np.bool_),  # Its seed is the straight line to the nearest facet.
     ],
     align=True,
@@ -57,6 +57,7 @@ class Front(NamedTuple):
     nodes: NDArray[Any]
     status: NDArray[Any]
     heap: Heap
+    tasks: NDArray[np.int64]  # room for the corners, edges and triangles of one visit
     signposts: Signposts
     chords: NDArray[np.int64]  # as vertex << 32 | other end, both ways, sorted; the last is a sentinel
     chord_sines: Floats  # of the angle between each and the boundary, at its first vertex
@@ -106,7 +107,12 @@ def is_accepted(front: Front, vertex: Index) -> bool:
 @inline
 def has_settled(status: Any) -> bool:
     """False once a vertex has changed so often that second order must be unstable there."""
-    return status.rises <= _MOST_RISES and status.pops <= _MOST_POPS
+    return (status.rises <= _MOST_RISES) & (status.pops <= _MOST_POPS)
+
+
+def count_unsettled(front: Front) -> int:
+    """The vertices that have fallen back to first order."""
+    return int(np.count_nonzero((front.status["rises"] > _MOST_RISES) | (front.status["pops"] > _MOST_POPS)))
 
 
 @inline

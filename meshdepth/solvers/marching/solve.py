@@ -17,7 +17,7 @@ from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import in_ranges
 from meshdepth.solvers.heap import empty_heap
 from meshdepth.solvers.marching.chords import find_chords
-from meshdepth.solvers.marching.front import NODE, STATUS, Front
+from meshdepth.solvers.marching.front import NODE, STATUS, Front, count_unsettled
 from meshdepth.solvers.marching.normals import gradient_on_rim
 from meshdepth.solvers.marching.seeds import Seeds, find_seeds
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL
@@ -49,7 +49,7 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     if not is_done:
         front, more_pops, _ = march(1, np.inf)
         report = {"pops": pops + more_pops, "first_order_points": count}
-    elif problem.limit == np.inf and (unsettled := int(np.count_nonzero(front.status["first_order"]))):
+    elif order == 2 and pops > count * (problem.limit == np.inf) and (unsettled := count_unsettled(front)):
         report["first_order_points"] = unsettled
 
     values, gradient, doubts = np.empty(count), np.zeros(mesh.points.shape), np.zeros(count, np.float32)
@@ -118,7 +118,8 @@ def _start_front(
 
     chords = derived_for(problem.cost.mesh, boundary, find_chords)
     signposts = stencils.signposts._replace(headings=np.empty(len(stencils.signposts.turns)))
-    return Front(nodes, status, heap, signposts, *chords, floor, order)
+    tasks = np.empty((3, 6 * stencils.largest_star + 1), np.int64)
+    return Front(nodes, status, heap, tasks, signposts, *chords, floor, order)
 
 
 def _cells(problem: Problem, stencils: Stencils, k: int) -> Cells:

@@ -28,6 +28,7 @@ class Stencils:
     ranks: Indices  # the vertex for each of the mesh's points
     points: Floats
     stars: dict[int, Star]  # by the dimension of the cells
+    largest_star: int
     kinds: NDArray[np.uint8]
     signposts: Signposts
     strips: Strips | None
@@ -52,4 +53,5 @@ def prepare_stencils(mesh: Mesh) -> Stencils:
         signposts = survey_triangles(points, stars[2], on_rim, span_of(mesh) <= 2, kinds)
     strips = unfold(points, stars[2]) if 2 in stars else None
     members = strips and memberships(strips, len(points))
-    return Stencils(order, ranks, points, stars, kinds, signposts, strips, members)
+    largest = max(int(np.diff(star.starts).max()) for star in stars.values())
+    return Stencils(order, ranks, points, stars, largest, kinds, signposts, strips, members)

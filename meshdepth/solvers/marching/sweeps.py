@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
 from meshdepth.mesh.vectors import dot, minus, row
-from meshdepth.runtime.jit import Index, inline, kernel, prefetch
+from meshdepth.runtime.jit import Index, Unrolled, inline, kernel, prefetch
 from meshdepth.solvers.heap import pop, push
 from meshdepth.solvers.marching.faces import try_corner, try_edge, try_triangle
 from meshdepth.solvers.marching.front import (
     Front,
     Target,
     Visit,
-    gradient,
-    has_settled,
     is_accepted,
     position,
 )
@@ -78,29 +76,25 @@ def advance(
             visit = Visit(vertex, True, True)
             push(front.heap, vertex, front.nodes[vertex].value)
         status.reopens |= not status.enclosed
-        status.first_order |= not has_settled(status)
         if not visit.pulling:
             status.pops += 1
             popped += 1
 
         if segments is not None:
             _load_star(front, supply, segments, vertex)
-            _visit_segments(front, segments, visit)
+            _visit(front, segments, (0,), visit)
         if triangles is not None:
             _prefetch_next(front, triangles)
             _load_star(front, supply, triangles, vertex)
             if status.kind & SHARP:
                 set_heading(front.signposts, front.nodes, vertex)
-            if visit.first and not visit.pulling:  # Nearly always; the constants make for a leaner copy.
-                _visit_triangles(front, triangles, Visit(vertex, True, False))
-            else:
-                _visit_triangles(front, triangles, visit)
+            _visit(front, triangles, (0, 0), visit)
         if virtual is not None:
             prefetch(virtual.starts, front.heap.items[0])
             _visit_virtual_triangles(front, supply, virtual, visit)
         if tetrahedra is not None:
             _load_star(front, supply, tetrahedra, vertex)
-            _visit_tetrahedra(front, tetrahedra, visit)
+            _visit(front, tetrahedra, (0, 0, 0), visit)
         status.stale = False
     return popped
 
@@ -151,27 +145,71 @@ def _prefetch_next(front: Front, triangles: Cells) -> None:
 
 
 @inline
-def _visit_segments(front: Front, cells: Cells, visit: Visit) -> None:
-    for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
-        x, a = _roles(front, cells, visit, i, 0)
-        if is_accepted(front, a.vertex):
-            try_corner(front, cells.tensors, visit, x, a)
+def _visit(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> None:
+    """Update from the faces of cells with ``len(width)`` further corners, the larger faces first."""
+    others = len(width)
+    triangles, edges, corners = _list_faces(front, cells, width, visit)
+    if len(width) == 3:
+        for index in range(triangles):
+            i, column = front.tasks[2, index] >> 2, front.tasks[2, index] & 3
+            x, a = _roles(front, cells, visit, i, column)
+            b, c = _corner(front, cells, i, (column + 1) % 3, x), _corner(front, cells, i, (column + 2) % 3, x)
+            try_triangle(front, cells.tensors, visit, x, a, b, c)
+    if len(width) > 1:
+        for index in range(edges):
+            task = front.tasks[1, index]
+            x, a = _roles(front, cells, visit, task >> 4, task >> 2 & 3)
+            try_edge(front, cells.tensors, visit, x, a, _corner(front, cells, task >> 4, task & 3, x), 0.0, others == 2)
+    for index in range(corners):
+        i, column = front.tasks[0, index] >> 2, front.tasks[0, index] & 3
+        front.status[cells.rows[i, column]].listed = False
+        x, a = _roles(front, cells, visit, i, column)
+        try_corner(front, cells.tensors, visit, x, a)
 
 
 @inline
-def _visit_triangles(front: Front, cells: Cells, visit: Visit) -> None:
+def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tuple[int, int, int]:
+    """List the triangles, edges and corners that are due, each as a row and columns, and count them.
+
+    This avoids branches, since the processor could not predict them.
+    """
+    others, tasks, here = len(width), front.tasks, front.nodes[visit.vertex]
+    triangles = edges = corners = np.uint32(0)
+    is_usual = visit.first & (not visit.pulling)
+    is_uniform = _is_none(cells.costs) & (not cells.has_own_tensors)  # Then an edge is the same in each cell.
+    tightness = front.status[visit.vertex].curvature ** 2 / _TIGHT**2
     for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
-        for column in range(2):
-            x, a = _roles(front, cells, visit, i, column)
-            if not (visit.first or is_accepted(front, a.vertex)):
-                continue
-            is_ahead = a.value < front.nodes[x.vertex].value or not visit.first
-            if is_accepted(front, cells.rows[i, 1 - column]):
-                b = _corner(front, cells, i, 1 - column, x.vertex)
-                if is_ahead or _is_open(front, x.vertex) or _is_tight(front, a, b):
-                    try_edge(front, cells.tensors, visit, x, a, b, 0.0, True)
-            if is_ahead:
-                try_corner(front, cells.tensors, visit, x, a)
+        for column in range(others):
+            near = cells.rows[i, column]
+            status, second, third = front.status[near], (column + 1) % others, (column + 2) % others
+            has_second, has_third = is_accepted(front, cells.rows[i, second]), is_accepted(front, cells.rows[i, third])
+            serves = (status.pops > 0) | (not visit.pulling)
+            is_ahead = serves & ((here.value < front.nodes[near].value) | (not is_usual))
+
+            is_new = is_ahead & (not status.listed)
+            tasks[0, corners], status.listed = 4 * i + column, status.listed | is_new & is_uniform
+            corners = np.uint32(corners + is_new)
+            if others == 2:
+                # A tight front can pass an earlier vertex before the ends of its edge.
+                way = minus(position(front.nodes[cells.rows[i, second]]), position(here))
+                is_open = (status.pops == 0) | status.reopens | (tightness * dot(way, way) > 1)
+                tasks[1, edges] = 16 * i + 4 * column + second
+                edges = np.uint32(edges + (has_second & (is_ahead | serves & is_open)))
+            if others == 3:
+                tasks[2, triangles] = 4 * i + column
+                is_due = (not visit.pulling) | (column == 0) & (not visit.first)
+                triangles = np.uint32(triangles + (serves & has_second & has_third & is_due))
+                if status.reopens or not is_usual:
+                    tasks[1, edges] = 16 * i + 4 * column + second
+                    edges = np.uint32(edges + (serves & has_second))
+                    tasks[1, edges] = 16 * i + 4 * column + third
+                    edges = np.uint32(edges + (has_third & (not visit.pulling)))
+    return triangles, edges, corners
+
+
+@inline
+def _is_none(costs: Floats | None) -> bool:
+    return costs is None
 
 
 @inline
@@ -185,7 +223,7 @@ def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, vis
         if (
             front.nodes[visit.vertex].value < front.nodes[tip].value
             or not visit.first
-            or _is_open(front, tip)
+            or not is_accepted(front, tip) or front.status[tip].reopens
         ):
             near, far, x = front.nodes[i], front.nodes[j], Target(np.int64(tip), front.nodes[tip].cost, -1)
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
@@ -194,39 +232,6 @@ def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, vis
             if is_accepted(front, i):
                 try_edge(front, None, visit, x, a, b, virtual.geometry[triangle, 6], True)
             try_corner(front, None, visit, x, b)
-
-
-@inline
-def _visit_tetrahedra(front: Front, cells: Cells, visit: Visit) -> None:
-    for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
-        for column in range(3):
-            x, a = _roles(front, cells, visit, i, column)
-            b = _corner(front, cells, i, (column + 1) % 3, x.vertex)
-            c = _corner(front, cells, i, (column + 2) % 3, x.vertex)
-            has_b, has_c = is_accepted(front, b.vertex), is_accepted(front, c.vertex)
-            if not is_accepted(front, a.vertex):
-                continue
-            if has_b and has_c and not (visit.pulling and (visit.first or column > 0)):
-                try_triangle(front, cells.tensors, visit, x, a, b, c)
-            if front.status[x.vertex].reopens or not visit.first:
-                for other, is_due in (b, has_b), (c, has_c and not visit.pulling):
-                    if is_due:
-                        try_edge(front, cells.tensors, visit, x, a, other, 0.0, False)
-            if a.value < front.nodes[x.vertex].value or not visit.first:
-                try_corner(front, cells.tensors, visit, x, a)
-
-
-@inline
-def _is_open(front: Front, x: Index) -> bool:
-    status = front.status[x]
-    return (status.pops == 0) | status.reopens
-
-
-@inline
-def _is_tight(front: Front, a: Corner, b: Corner) -> bool:
-    """Whether the front is so curved on the edge ab that it may pass an earlier vertex before its ends."""
-    way = minus(b.offset, a.offset)
-    return front.status[a.vertex].curvature ** 2 * dot(way, way) > _TIGHT**2
 
 
 @inline
@@ -241,9 +246,9 @@ def _roles(front: Front, cells: Cells, visit: Visit, i: int, column: int) -> tup
 
 
 @inline
-def _corner(front: Front, cells: Cells, i: int, column: int, x: Index) -> Corner:
+def _corner(front: Front, cells: Cells, i: int, column: int, x: Target) -> Corner:
     vertex = np.int64(cells.rows[i, column])
-    return _seen_from(front, x, vertex, _cost(front, cells.rows, cells.costs, i, column + 1, vertex))
+    return _seen_from(front, x.vertex, vertex, _cost(front, cells.rows, cells.costs, i, column + 1, vertex))
 
 
 @inline
