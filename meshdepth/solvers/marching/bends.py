@@ -14,7 +14,6 @@ from meshdepth.solvers.marching.front import Front, gradient, position
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, cosine_toward
 from meshdepth.solvers.marching.updates import Corner, Triple
 
-_RIDGE = 0.15  # radians by which two fronts must differ
 _TOUCHING = 0.05
 
 
@@ -93,10 +92,10 @@ def one_cone(ab: Edge, ac: Edge, bc: Edge) -> tuple[float, Triple]:
 
 
 @inline
-def is_ridge(edge: Edge) -> bool:
+def is_ridge(edge: Edge, least_turn: float) -> bool:
     """Whether two fronts meet on the edge: each end's own cone passes well above the other end."""
     gap_a, gap_b = _gaps(edge)
-    return (gap_a < 0) & (gap_b < 0) & ((gap_a + gap_b) ** 2 > _RIDGE**2 * edge.span)
+    return (gap_a < 0) & (gap_b < 0) & ((gap_a + gap_b) ** 2 > least_turn**2 * edge.span)
 
 
 @inline
@@ -125,12 +124,12 @@ def is_shadow(edge: Edge) -> bool:
 
 @inline
 def own_cone(edge: Edge, from_b: bool) -> tuple[float, float]:
-    """The rise and the κ of the cone of one end, along the edge from that end."""
+    """The rise of one end's own cone along the edge from there, and its curvature at that end."""
     own, slope = (
         (edge.own_b, -edge.rise - edge.from_b / 2) if from_b else (edge.own_a, edge.rise - edge.from_a / 2)
     )
     rise = _cone_rise(own, 2 * slope + own * edge.span)
-    return rise, own / (1 + own * rise / 2)
+    return rise, own
 
 
 @inline

@@ -49,7 +49,8 @@ from meshdepth.solvers.marching.whitening import unwhitened, whitened
 
 # How much longer a value waits in the heap while a better face may come, in costs of its last step.
 _CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
-_CLEAR_MISS = 0.02  # radians
+# In radians: by how much a ray clearly misses, and two fronts differ. A solid's smooth fronts turn more.
+_CLEAR_MISS, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.15, 0.9
 
 
 @inline
@@ -144,8 +145,7 @@ def try_triangle(
         return
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost + c.cost) / 6, a, b, c)
     ab, ac, bc = survey(front, a, b, scale), survey(front, a, c, scale), survey(front, b, c, scale)
-    kappa, rests = one_cone(ab, ac, bc)
-    step = over_triangle(a, b, c, cost, scale.unit, (ab.rise, ac.rise), kappa, rests)
+    step = _across_triangle(a, b, c, cost, scale, ab, ac, bc)
 
     value, mismatch = max(step.value, front.floor), max(ab.mismatch, ac.mismatch, bc.mismatch)
     if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) > 0:
@@ -161,12 +161,13 @@ def try_triangle(
 @inline
 def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, may_split: bool) -> Step:
     """Usually one cone serves the whole edge. Where two fronts meet on it, each end continues its own."""
-    ridge = may_split and (edge.is_chord or (scale.trust == 1 and is_ridge(edge)))
+    ridge = may_split and (edge.is_chord or (scale.trust == 1 and is_ridge(edge, _RIDGE)))
     shadow = may_split and scale.trust == 1 and scale.spread == 0 and is_shadow(edge)
     best, rise, kappa, rest = no_step(), edge.rise, edge.kappa, edge.rest
     for from_b in range(2 if ridge or shadow else 1):
         if ridge or shadow:
-            (rise, kappa), rest = own_cone(edge, from_b == 1), 0.0
+            rise, own = own_cone(edge, from_b == 1)
+            kappa, rest = own / (1 + own * rise / 2), 0.0
         step = over_edge(a, b, cost, scale.unit, rise, kappa, rest)
         is_better = step.value < best.value
         if shadow and max(step.value, best.value) < np.inf:
@@ -174,6 +175,29 @@ def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, ma
             is_lit = dot(minus(step.foot, best.foot), minus(a.offset, b.offset)) > 0
             is_better = is_lit == (edge.own_b < edge.own_a)
         best, a, b = step if is_better else best, b, a
+    return best
+
+
+@inline
+def _across_triangle(
+    a: Corner, b: Corner, c: Corner, cost: float, scale: Scale, ab: Edge, ac: Edge, bc: Edge
+) -> Step:
+    """As `_across_edge`. The boundary has no cone of its own, so a face with a chord keeps its parabolas."""
+    ridge = is_ridge(ab, _RIDGE_IN_SOLID) | is_ridge(ac, _RIDGE_IN_SOLID) | is_ridge(bc, _RIDGE_IN_SOLID)
+    ridge &= (scale.trust == 1) & (not (ab.is_chord | ac.is_chord | bc.is_chord))
+    best, rises, (kappa, rests) = no_step(), (ab.rise, ac.rise), one_cone(ab, ac, bc)
+    for corner in range(3 if ridge else 1):
+        if ridge:
+            to_next, to_last = (ab, ac) if corner == 0 else (bc, ab) if corner == 1 else (ac, bc)
+            (rise_b, own), (rise_c, _) = own_cone(to_next, corner == 2), own_cone(to_last, corner > 0)
+            # A point of the boundary gives nan, and so no step.
+            rises = (
+                np.maximum(rise_b, (b.value - a.value) * scale.unit),
+                np.maximum(rise_c, (c.value - a.value) * scale.unit),
+            )
+            kappa, rests = own / (1 + own * (rises[0] + rises[1]) / 3), (0.0, 0.0, 0.0)
+        step = over_triangle(a, b, c, cost, scale.unit, rises, kappa, rests)
+        best, a, b, c = step if step.value < best.value else best, b, c, a
     return best
 
 

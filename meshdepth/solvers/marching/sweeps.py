@@ -153,13 +153,25 @@ def _visit(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> None:
         for index in range(triangles):
             i, column = front.tasks[2, index] >> 2, front.tasks[2, index] & 3
             x, a = _roles(front, cells, visit, i, column)
-            b, c = _corner(front, cells, i, (column + 1) % 3, x), _corner(front, cells, i, (column + 2) % 3, x)
+            b, c = (
+                _corner(front, cells, i, (column + 1) % 3, x),
+                _corner(front, cells, i, (column + 2) % 3, x),
+            )
             try_triangle(front, cells.tensors, visit, x, a, b, c)
     if len(width) > 1:
         for index in range(edges):
             task = front.tasks[1, index]
             x, a = _roles(front, cells, visit, task >> 4, task >> 2 & 3)
-            try_edge(front, cells.tensors, visit, x, a, _corner(front, cells, task >> 4, task & 3, x), 0.0, others == 2)
+            try_edge(
+                front,
+                cells.tensors,
+                visit,
+                x,
+                a,
+                _corner(front, cells, task >> 4, task & 3, x),
+                0.0,
+                others == 2,
+            )
     for index in range(corners):
         i, column = front.tasks[0, index] >> 2, front.tasks[0, index] & 3
         front.status[cells.rows[i, column]].listed = False
@@ -182,7 +194,10 @@ def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tu
         for column in range(others):
             near = cells.rows[i, column]
             status, second, third = front.status[near], (column + 1) % others, (column + 2) % others
-            has_second, has_third = is_accepted(front, cells.rows[i, second]), is_accepted(front, cells.rows[i, third])
+            has_second, has_third = (
+                is_accepted(front, cells.rows[i, second]),
+                is_accepted(front, cells.rows[i, third]),
+            )
             serves = (status.pops > 0) | (not visit.pulling)
             is_ahead = serves & ((here.value < front.nodes[near].value) | (not is_usual))
 
@@ -223,7 +238,8 @@ def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, vis
         if (
             front.nodes[visit.vertex].value < front.nodes[tip].value
             or not visit.first
-            or not is_accepted(front, tip) or front.status[tip].reopens
+            or not is_accepted(front, tip)
+            or front.status[tip].reopens
         ):
             near, far, x = front.nodes[i], front.nodes[j], Target(np.int64(tip), front.nodes[tip].cost, -1)
             to_near, to_far = unfolded_ends(virtual.geometry, triangle)
