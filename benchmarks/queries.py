@@ -46,8 +46,12 @@ def figures(shape, size):
     ]
 
 
-if __name__ == "__main__":
+def write():
     header = ["mesh", "vertices", "a query", "VTK's probe takes", "a path", "of a solve"]
     write_table(
         "performance.md", "queries", markdown(header, [figures("disk", 0.005), figures("ball", 0.04)])
     )
+
+
+if __name__ == "__main__":
+    write()

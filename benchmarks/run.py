@@ -15,6 +15,7 @@ import graph
 import marching
 import meshing
 import observations
+import queries
 import scaling
 import startup
 import time_to_accuracy
@@ -168,6 +169,7 @@ PARTS = {
     "accuracy": to_accuracy,
     "shape": from_a_shape,
     "tolerance": tolerance.write_price,
+    "queries": queries.write,
     "scaling": growth,
     "others": other_solvers,
 }
