@@ -177,6 +177,16 @@ def test_a_damaged_file_gives_an_error_and_no_chatter(tmp_path, capfd, name, tex
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("suffix", [".dat", ".mdpa", ".wkt"])
+def test_a_file_that_would_keep_meshio_waiting(tmp_path, unguarded, suffix):
+    square, path = grid(4, 2), tmp_path / f"a{suffix}"
+    meshio.write(path, meshio.Mesh(square.points @ np.eye(2, 3), [("triangle", square.cells[0])]))
+    assert_fills_unit_box(md.read_mesh(path), 2)
+    path.write_bytes(path.read_bytes()[:300])
+    with pytest.raises(FileError):
+        md.read_mesh(path)
+
+
 def test_a_reader_that_does_not_end_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(guard, "_BASE_SECONDS", 0.0)
     with pytest.raises(FileError, match="did not come to an end"):

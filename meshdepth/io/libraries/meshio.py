@@ -1,5 +1,6 @@
 """What meshio reads, with the groups that it keeps in other places or drops."""
 
+import io
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,8 @@ _NASTRAN_GRID = re.compile(r"(?m)^GRID(?:\*?,[^,]*,([^,]*)|\*.{19}(.{16})| .{11}
 
 def read(path: Path) -> RawMesh:
     suffix = path.suffix.lower()
+    if suffix == ".wkt" and (text := text_of(path)).count("(") != text.count(")"):
+        raise ValueError("its brackets do not close, so it is cut short")
     raw = _read(_MODULES[suffix], scratch_file(f"mesh{suffix}", text_of(path)) if suffix in _TEXTS else path)
     raw.weld = suffix == ".wkt"
     return raw
@@ -159,8 +162,31 @@ def read_dolfin(path: Path) -> RawMesh:
     return raw
 
 
+class _Impatient(io.BufferedReader):
+    """A file that tells a reader to stop, where it would wait at the end forever."""
+
+    misses = 0
+
+    def _counted(self, data: bytes) -> bytes:
+        self.misses += not data
+        if self.misses > 1000:
+            raise ValueError("it ends within a section, so it is cut short")
+        return data
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._counted(super().read(size))
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._counted(super().read1(size))
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._counted(super().readline(size))
+
+
 def _read(module: str, path: Path) -> RawMesh:
-    mesh = getattr(meshio, module).read(str(path))
+    with _Impatient(io.FileIO(path)) as file:
+        source = io.TextIOWrapper(file, "utf-8") if module == "tecplot" else file
+        mesh = getattr(meshio, module).read(source if module in ("tecplot", "mdpa", "ansys") else str(path))
     raw = from_meshio(mesh)
     raw.weld = False
     return raw
