@@ -61,7 +61,8 @@ def _without_islands(seam: Seam) -> Mask:
     nodes, outward = seam.facets.nodes, seam.facets.outward
     corners, k = nodes.ravel(), nodes.shape[1]
     votes = np.bincount(corners, np.repeat(2 * seam.is_covered - 1, k))
-    normals = np.array([np.bincount(corners, np.repeat(along * seam.is_covered, k)) for along in outward])
+    covered = np.repeat(outward * seam.is_covered, k, axis=1)
+    normals = np.array([np.bincount(corners, along) for along in covered], float)
     is_aligned = dot(normals[:, nodes], outward[..., None]) > 0.5 * length(normals)[nodes]
     return seam.is_covered | ((votes[nodes] > 0) & is_aligned).all(axis=1)
 
@@ -95,7 +96,7 @@ def _crossing_faces(cells: SeamCells, seam: Seam, inner: set[int]) -> set[Simple
     """The open triangles that the other side covers, or that have a corner in the inside of the seam."""
     near = {cell for point in inner for origin, cell in cells.around[point] if origin >= 0 and len(cell) == 4}
     sides = (face for cell in near for face in combinations(sorted(cells.corners.intersection(cell)), 3))
-    faces = {face for face in sides if not inner.isdisjoint(face)}
+    faces: set[Simplex] = {face for face in sides if not inner.isdisjoint(face)}
     partners: dict[int, list[int]] = defaultdict(list)
     for own, other in np.unique(np.hstack([seam.pairs, seam.pairs[::-1]]), axis=1).T.tolist():
         partners[own].append(other)

@@ -103,9 +103,9 @@ def _telling(facets: Facets) -> Indices:
     """
     count, k = facets.nodes.shape
     nodes = facets.nodes.T.ravel().astype(np.intp)
-    total = np.array([np.bincount(nodes, np.tile(along, k)) for along in facets.outward])
+    total = np.array([np.bincount(nodes, np.tile(along, k)) for along in facets.outward], float)
     is_creased = length(total) < 0.9 * np.bincount(nodes)
-    chosen = is_creased[nodes].reshape(k, count).any(axis=0)
+    chosen = np.logical_or.reduce(is_creased[nodes].reshape(k, count))
     # The golden ratio falls in step with no pattern in the numbering.
     chosen[(np.arange(count // _SAMPLE) * 0.618033988749895 % 1 * count).astype(np.intp)] = True
     return np.flatnonzero(chosen)

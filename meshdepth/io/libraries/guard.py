@@ -61,7 +61,7 @@ def _read(reader: str, path: str) -> RawMesh | str:
 
 def first_success(*attempts: Callable[[], RawMesh]) -> RawMesh:
     """The first mesh that one of these gives. If all fail, the first one's error stands."""
-    failures = []
+    failures: list[Exception] = []
     for attempt in attempts:
         try:
             if (raw := attempt()).blocks:

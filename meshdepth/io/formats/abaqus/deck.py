@@ -149,7 +149,8 @@ class _Deck:
         name = card.parameters.get("TYPE", "").upper()
         if (kind := element_kind(name)) is None:
             self.raw.repairs.append(f"Left out the elements of type {name}, which have no extent.")
-            self._add_to_set("element", scope, card.parameters.get("ELSET"), _NONE)
+            # Their set is known, but makes no group.
+            self.sets["element"].setdefault((scope.prefix + card.parameters.get("ELSET", "")).upper(), _NONE)
             return
         tags, nodes = element_nodes(name, *kind, card.body)
         numbering, places = scope.numbering("node")
