@@ -20,6 +20,7 @@ Entity = tuple[int, int]  # gmsh's (dimension, tag)
 
 # gmsh's algorithms for solids. The first is several times faster, and gives up sooner.
 HXT, DELAUNAY = 10, 1
+TRIANGLE, TETRAHEDRON = 2, 4  # its types of element
 
 _SHAPE_OF_TYPE = {1: "line", 2: "triangle", 3: "quad", 4: "tetra", 15: "vertex"}
 _SHAPE_OF_TYPE |= {5: "hexahedron", 6: "wedge", 7: "pyramid"}
@@ -133,10 +134,16 @@ def set_mesh_options(gmsh: Any, **options: float) -> None:
 
 
 def fill_solids(gmsh: Any) -> None:
-    """Mesh the solids. HXT's own optimizer would spend minutes on the flat cells of a thin wall."""
+    """Mesh the solids, and improve only their worst cells.
+
+    In a thin wall or under a fine skin most cells must be poor, and the optimizers spend minutes on them.
+    """
     set_mesh_options(gmsh, Optimize=0)
     gmsh.model.mesh.generate(3)
-    gmsh.model.mesh.optimize()
+    if len(cells := gmsh.model.mesh.getElementsByType(TETRAHEDRON)[0]):
+        worst = np.quantile(gmsh.model.mesh.getElementQualities(cells, "gamma"), 0.05)
+        set_mesh_options(gmsh, OptimizeThreshold=np.clip(worst, 0.01, 0.3))
+        gmsh.model.mesh.optimize()
 
 
 def model_extent(gmsh: Any) -> float:

@@ -31,9 +31,9 @@ def test_a_thin_closed_box(tmp_path):
     field = md.depth(mesh, 1)
     assert provenance_of(mesh).size > 2
     assert np.median(field.values[~mesh.boundary]) == pytest.approx(1)
-    assert field(
-        np.column_stack([10 + 100 * RANDOM[0], 10 + 60 * RANDOM[1], np.ones(1000)])
-    ) == pytest.approx(1)
+    assert field(np.column_stack([2 + 116 * RANDOM[0], 2 + 76 * RANDOM[1], np.ones(1000)])) == pytest.approx(
+        1
+    )
     assert field.max_depth == pytest.approx(3 - np.sqrt(3), rel=0.01)
 
 

@@ -6,9 +6,7 @@ from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.raw import positions_by_value
 from meshdepth.errors import MeshError
 from meshdepth.meshing.process import announce
-from meshdepth.meshing.session import fill_solids, gmsh_model, set_mesh_options
-
-_TRIANGLE, _TETRAHEDRON = 2, 4
+from meshdepth.meshing.session import TETRAHEDRON, TRIANGLE, fill_solids, gmsh_model, set_mesh_options
 
 
 def fill_shells(
@@ -28,7 +26,7 @@ def fill_shells(
             is_added[own] = True
             model.addDiscreteEntity(2, shell + 1)
             model.mesh.addNodes(2, shell + 1, own + 1, points[own].ravel())
-            model.mesh.addElementsByType(shell + 1, _TRIANGLE, [], triangles[rows].ravel() + 1)
+            model.mesh.addElementsByType(shell + 1, TRIANGLE, [], triangles[rows].ravel() + 1)
         solids = [
             model.geo.addVolume([model.geo.addSurfaceLoop([shell + 1]) for shell in body]) for body in bodies
         ]
@@ -40,7 +38,7 @@ def fill_shells(
         is_new = tags > triangles.max() + 1
         index_of_tag = np.arange(-1, int(tags.max()))
         index_of_tag[tags[is_new]] = len(points) + np.arange(is_new.sum())
-        cells = [index_of_tag[model.mesh.getElementsByType(_TETRAHEDRON, solid)[1]] for solid in solids]
+        cells = [index_of_tag[model.mesh.getElementsByType(TETRAHEDRON, solid)[1]] for solid in solids]
     if not all(map(len, cells)):
         raise MeshError("gmsh left a body empty.")
     return coordinates.reshape(-1, 3)[is_new], [own.reshape(-1, 4) for own in cells]
