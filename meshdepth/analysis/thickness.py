@@ -114,7 +114,7 @@ def _at_points(field: Solution) -> Floats:
     areas = np.linalg.norm(normals, axis=1)
 
     def around(per_triangle: Floats) -> Floats:
-        return np.bincount(triangles.ravel(), np.repeat(per_triangle, 3), len(mesh.points))
+        return np.bincount(triangles.ravel(), np.repeat(per_triangle, 3), len(mesh.points)).astype(float)
 
     outward = np.column_stack([around(column) for column in normals.T])
     least = _SMOOTH * np.linalg.norm(outward, axis=1)[triangles] * areas[:, None]

@@ -155,9 +155,9 @@ def solve(
             sources=sources or None,
             start=options.parse_start(start),
             limit=limit,
+            tolerance=tolerance,
             metric=options.parse_metric(metric, mesh),
             **given,
-            **({} if tolerance is None else {"tolerance": tolerance}),
         )
     _warn_of_thin_walls(field)
 

@@ -19,6 +19,7 @@ from meshdepth.plot.output import Output
 from meshdepth.plot.picture import Observations, Picture
 from meshdepth.plot.style import Scale, choose_levels
 from meshdepth.plot.viewpoint import eye_of, plane_of
+from meshdepth.plot.window import least_depth
 from meshdepth.solvers.solution import Solution
 
 _CHARTS = ("line", "contours", "map")
@@ -73,8 +74,8 @@ def compose(
     return Picture(
         field,
         shown,
-        Scale.of(max_depth(field), cmap),
-        choose_levels(levels, max_depth(field), _LEVEL_COUNTS[shown]),
+        Scale.of(max_depth(field), cmap, least_depth(field)),
+        choose_levels(levels, least_depth(field), max_depth(field), _LEVEL_COUNTS[shown]),
         marks,
         Observations(observed, flagged),
         _axis_names(mesh, labels),

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshdepth.analysis.between.summits import highest_summit
 from meshdepth.analysis.evaluate import depth_at
 from meshdepth.analysis.marks import Marks
+from meshdepth.analysis.rays import normals_of
 from meshdepth.arrays import Floats, Mask
 from meshdepth.plot.style import Scale
 from meshdepth.plot.viewpoint import Plane
@@ -42,6 +44,19 @@ class Picture:
     @cached_property
     def window(self) -> Window:
         return Window(self.field, self.marks, lifted=self.view == "landscape")
+
+    @cached_property
+    def deepest(self) -> Floats:
+        """Where the deepest point stands in a 3D picture."""
+        summit = highest_summit(self.field)
+        return self.window.place(summit.point[None], summit.depth)[0]
+
+    def traceable_levels(self, corners: Floats, depths: Floats) -> Floats:
+        """The levels, less those of a plateau, where a line would wander. Corners have shape (m, 3, 3)."""
+        areas = np.linalg.norm(normals_of(corners), axis=1)
+        low, high = self.scale.share(depths.min(axis=1)), self.scale.share(depths.max(axis=1))
+        flat = [areas[(low > 0.98 * at) & (high < 1.02 * at)].sum() for at in self.scale.share(self.levels)]
+        return self.levels[np.array(flat) <= 0.08 * areas.sum()]
 
     def is_dark_at(self, points: Floats) -> Mask:
         """Where a dot must be white to stand out."""

@@ -30,14 +30,14 @@ class Sample(NamedTuple):
     """Simplices on shared points."""
 
     rows: Floats  # per point, its coordinates and whatever else was given
-    depths: Floats  # per point; 0 where there is none
+    depths: Floats  # per point; the least where there is none
     cells: Indices  # those that get its color
     without_depth: dict[str, Indices]  # the others, by the reason
 
 
 def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None = None) -> Sample:
     """Split the cells, whose points may come with their ``depths``. A row starts with the coordinates."""
-    field, top = picture.field, picture.scale.top
+    field, scale = picture.field, picture.scale
     columns = field.mesh.points.shape[1]
     blocked = _in_obstacle(field, rows[:, :columns], cells)
     obstacles, cells = cells[blocked], cells[~blocked]
@@ -48,7 +48,7 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
 
     def read(points: Floats, depths: Floats | None = None) -> Floats:
         depths = depth_at(field, points) if depths is None else depths
-        shares = np.where(np.isfinite(depths), depths / top, _NO_DEPTH)[:, None]
+        shares = np.where(np.isfinite(depths), scale.share(depths), _NO_DEPTH)[:, None]
         return (
             np.c_[shares, _COLOR_WEIGHT * nearest_colors(picture, points)] if picture.by_nearest else shares
         )
@@ -65,7 +65,7 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
     without_depth = {"depth 0": zeros, "obstacle": obstacles, reason: cells[~reached]}
     return Sample(
         rows,
-        np.where(has_depth, top * readings[:, 0], 0.0),
+        np.where(has_depth, scale.bottom + (scale.top - scale.bottom) * readings[:, 0], scale.bottom),
         cells[reached],
         {reason: lost for reason, lost in without_depth.items() if len(lost)},
     )

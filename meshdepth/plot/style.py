@@ -51,43 +51,47 @@ class Scale:
     bottom: float = 0.0
 
     @classmethod
-    def of(cls, top: float, cmap: str | Colormap | None = None, label: str = "depth") -> "Scale":
-        """From 0 to ``top``, in a matplotlib color map or one of that name."""
+    def of(cls, top: float, cmap: str | Colormap | None = None, bottom: float = 0.0) -> "Scale":
+        """Of depths, in a matplotlib color map or one of that name."""
         cmap = "viridis" if cmap is None else cmap
         if isinstance(cmap, str) and cmap in colormaps:
             cmap = colormaps[cmap]
         if not isinstance(cmap, Colormap):
             similar = get_close_matches(str(cmap)[:60].lower(), list(colormaps), n=1) or ["magma"]
             raise OptionError(f"cmap is {cmap!r:.60}. Name a matplotlib color map, such as {similar[0]!r}.")
-        return cls(label, top or 1.0, cmap)
+        return cls("depth", top if top > bottom else bottom + 1.0, cmap, bottom)
 
     @property
     def keywords(self) -> dict[str, Any]:
         """What colors a matplotlib artist on this scale."""
         return {"cmap": self.cmap, "norm": Normalize(self.bottom, self.top)}
 
+    def share(self, values: Floats | float) -> Floats:
+        """How far up the bar these lie, from 0 to 1."""
+        return (np.asarray(values) - self.bottom) / (self.top - self.bottom)
+
     def is_dark_at(self, values: Floats) -> Mask:
         """Where a line or a dot must be white to stand out."""
-        colors = self.cmap((np.asarray(values) - self.bottom) / (self.top - self.bottom))
-        return colors[..., :3] @ [0.3, 0.59, 0.11] < 0.53
+        return self.cmap(self.share(values))[..., :3] @ [0.3, 0.59, 0.11] < 0.53
 
 
-def round_levels(top: float, count: int) -> Floats:
-    """About ``count`` round depths between 0 and ``top``, without the ends."""
-    if top <= 0:
+def round_levels(bottom: float, top: float, count: int) -> Floats:
+    """About ``count`` round depths between these, clear of the ends."""
+    if top <= bottom or count == 0:
         return np.empty(0)
-    unit = 10.0 ** np.floor(np.log10(top))  # The locator gives up on very small ranges.
-    ticks = unit * np.asarray(MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top / unit))
-    inner = ticks[(ticks > 0) & (ticks < 0.99 * top)]
-    return inner if len(inner) else np.array([top / 2])
+    unit = 10.0 ** np.floor(np.log10(top - bottom))  # The locator gives up on very small ranges.
+    locator = MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10])
+    ticks = unit * np.asarray(locator.tick_values(bottom / unit, top / unit))
+    inner = ticks[np.abs(ticks - (bottom + top) / 2) < 0.46 * (top - bottom)]
+    return inner if len(inner) else np.array([(bottom + top) / 2])
 
 
-def choose_levels(levels: int | Sequence[float] | None, top: float, default: int) -> Floats:
+def choose_levels(levels: int | Sequence[float] | None, bottom: float, top: float, default: int) -> Floats:
     """The depths of the level sets to draw, ascending. Those that the field does not reach are left out."""
     if levels is None:
-        return round_levels(top, default)
+        return round_levels(bottom, top, default)
     if isinstance(levels, Integral) and 0 <= int(levels) <= _MOST_LEVELS:
-        return round_levels(top, int(levels)) if levels else np.empty(0)
+        return round_levels(bottom, top, int(levels))
     try:
         depths = np.asarray(levels, float)
     except (TypeError, ValueError):
@@ -96,15 +100,7 @@ def choose_levels(levels: int | Sequence[float] | None, top: float, default: int
         raise OptionError(
             f"levels is {levels!r:.60}. Give a count up to {_MOST_LEVELS}, or a list of depths."
         )
-    return np.unique(depths[(depths > 0) & (depths < top)])
-
-
-def traceable(levels: Floats, corners: Floats, depths: Floats) -> Floats:
-    """The levels, less those of a plateau, where a line would wander. Corners have shape (m, 3, 3)."""
-    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
-    low, high = depths.min(axis=1), depths.max(axis=1)
-    flat = np.array([areas[(low > 0.98 * level) & (high < 1.02 * level)].sum() for level in levels])
-    return levels[flat <= 0.08 * areas.sum()]
+    return np.unique(depths[(depths > bottom) & (depths < top)])
 
 
 def styled_regions(regions: list[Superlevel]) -> list[tuple[Superlevel, str, str]]:

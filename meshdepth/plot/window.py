@@ -8,12 +8,20 @@ from meshdepth.analysis.evaluate import max_depth
 from meshdepth.analysis.marks import Marks
 from meshdepth.arrays import Floats, in_3d
 from meshdepth.mesh.core import span_of, topology_of
-from meshdepth.solvers.solution import Solution
+from meshdepth.solvers.solution import Solution, problem_of
 
 _VISIBLE = 0.02  # of the largest depth: less than the color map can tell from zero
 # Beyond these ratios of its sides, a chart is stretched. A distribution's axes may have unrelated units.
 _MOST_SLENDER, _MOST_SLENDER_DISTRIBUTION = 15, 3
 _HILL = 0.3  # a landscape's height, as a share of its diagonal
+
+
+def least_depth(field: Solution) -> float:
+    """Zero, unless all fronts start elsewhere."""
+    starts = problem_of(field).source_starts
+    return float(
+        np.r_[field.values[field.boundary], () if starts is None else starts].min(initial=max_depth(field))
+    )
 
 
 class Window:
@@ -56,7 +64,7 @@ class Window:
         if self.is_slender and self.is_cropped:  # In 3D, a part keeps its shape.
             self.stretch[: span_of(mesh)] = extents.max() / extents
         self.size = float(np.linalg.norm(extents * self.stretch[: span_of(mesh)]))
-        self.rise = _HILL * self.size / (max_depth(field) or 1.0) if lifted else 0.0
+        self.rise = _HILL * self.size / (max_depth(field) - least_depth(field) or 1.0) if lifted else 0.0
 
     def place(self, points: Floats, depths: Floats | float = 0.0) -> Floats:
         """Where points of the mesh with these depths stand in a 3D picture."""

@@ -66,7 +66,7 @@ def test_compiling_says_what_and_only_the_first_time(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_interrupt_during_meshing_leaves_nothing_behind(tmp_path):
     with subprocess.Popen(
-        [*COMMAND, "mesh", "disk", "--size", "0.001", "-o", tmp_path / "disk.msh"],
+        [*COMMAND, "mesh", MESHES / "bracket.step", "--size", "0.2", "-o", tmp_path / "part.msh"],
         stderr=subprocess.PIPE,
         text=True,
         env=os.environ | {"TMPDIR": str(tmp_path)},

@@ -225,3 +225,33 @@ def test_the_thickness_of_a_part_is_a_length_in_its_unit(run):
     assert "size 3 mm" in lines
     assert "thickness  " in lines
     assert np.nanmax(meshio.read("out.vtu").point_data["thickness"]) == pytest.approx(8, rel=0.02)
+
+
+def test_observations_give_the_density_and_a_map(run):
+    box = [[[10, 40], [20, 40], [20, 50], [10, 50], [10, 40]]]
+    Path("land.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": box}))
+    places = np.random.default_rng(0).normal([46, 13], 0.7, (500, 2))
+    np.savetxt("seen.csv", places, delimiter=",", header="lat,lon", comments="")
+    flags = (
+        "--size 40 --data seen.csv --centers --region 0.5 --path 14,45 -o marks.geojson --plot map.svg --json"
+    )
+    summary = strict_json(run("solve", "land.geojson", *flags.split()).stdout)
+    assert [center["point"] for center in summary["centers"]] == [pytest.approx([13, 46], abs=0.3)]
+    assert summary["paths"][0][0] == pytest.approx([14, 45], abs=1e-3)
+    assert len(json.loads(Path("marks.geojson").read_text())["features"]) == 3
+    assert "<!-- observation -->" in Path("map.svg").read_text(encoding="utf-8")
+
+
+def test_a_tolerance_is_met_and_its_estimate_is_printed(run):
+    lines = run("solve", "curved_rays", "--size", 0.3, "--tolerance", 3e-3, "-o", "out.vtu").stdout
+    field = md.load("out.vtu")
+    assert f"error      estimated at {field.report['error']:.2g}" in lines
+    assert field.values == pytest.approx(
+        CASES["curved_rays"].exact(field.mesh.points), abs=3e-3 * field.max_depth
+    )
+
+
+def test_a_closed_surface_is_filled(run):
+    Path("skin.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n")
+    summary = strict_json(run("solve", "skin.obj", "--solid", "--size", 0.2, "--density", 1, "--json").stdout)
+    assert summary["max_depth"] == pytest.approx(1 / (3 + math.sqrt(3)), rel=0.02)

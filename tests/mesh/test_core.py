@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import meshdepth as md
+from meshdepth.mesh.core import Group
 from tests.meshes import grid, shape
 
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]])
@@ -66,3 +67,11 @@ def test_repr_counts_the_geometry():
 def test_bad_arrays(points, cells, options, message):
     with pytest.raises(md.MeshDepthError, match=message):
         md.Mesh(points, cells, **options)
+
+
+def test_the_groups_print_as_a_short_table():
+    groups = {"sheet": [0], "rim": Group([1, 2], [0], 7)} | {f"empty {n}": [] for n in range(30)}
+    mesh = md.Mesh([[0, 0], [1, 0], [0, 1]], [[[0, 1, 2]], [[0, 1], [1, 2]]], groups=groups)
+    lines = [" ".join(line.split()) for line in repr(mesh.groups).splitlines()]
+    assert lines[:3] == ["name number holds", "'sheet' 1 triangles", "'rim' 7 1 points, 2 segments"]
+    assert lines[21:] == ["and 12 more"]

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from scipy import stats
@@ -77,3 +79,65 @@ def test_long_tails_are_cropped():
 def test_other_formats(suffix, start, tmp_path):
     field_of("interval").plot(tmp_path / f"line{suffix}")
     assert (tmp_path / f"line{suffix}").read_bytes().startswith(start)
+
+
+def drawn_at(ax, points):
+    """The colors of the finished chart at these coordinates."""
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
+    x, y = ax.transData.transform(points).astype(int).T
+    return pixels[y, x]
+
+
+@pytest.mark.parametrize("bounds", [None, [(-2, 2), (-25, 25)]])
+def test_a_distribution_with_unlike_scales_fills_its_axes(bounds):
+    normal = stats.multivariate_normal([0, 0], np.diag([0.25, 40]))
+    ax = md.distribution_depth(normal, bounds=bounds).plot(show=False)
+    ax.figure.draw_without_rendering()
+    assert 0.6 < ax.bbox.width / ax.bbox.height < 1.7
+
+
+def test_the_ridge_between_the_vertices_has_its_color():
+    strip = md.depth(md.Mesh(*grid(4, 3, width=4.0)), 1, boundary="y == 0 or y == 1")
+    ax = strip.plot(show=False, levels=0, cmap="gray")
+    assert drawn_at(ax, [[2.3, 0.1], [2.3, 0.25], [2.3, 0.5]])[:, 0] == pytest.approx([0.2, 0.5, 1], abs=0.04)
+
+
+def test_the_colors_span_the_depths_when_all_fronts_start_high():
+    ax = md.depth(md.Mesh(*grid(10, 10)), 1, start=50).plot(show=False, levels=4)
+    assert ax.figure.axes[1].get_ylim() == pytest.approx((50, 50.5))
+    assert {text.get_text() for text in ax.texts} >= {"50.2"}
+
+
+def test_obstacles_and_the_limit_have_their_own_colors():
+    points, cells = grid(20, 20)
+    density = np.where(
+        (np.abs(points[cells].mean(axis=1) - [0.5, 0.25]) < [0.1, 0.25]).all(axis=1), np.inf, 1
+    )
+    ax = md.depth(md.Mesh(points, cells), density, sources=[[0.2, 0.2]], limit=0.6).plot(show=False)
+    assert legend_of(ax) == ["obstacle", "beyond the limit", "source"]
+    expected = [to_rgb(style.WITHOUT_DEPTH[reason]) for reason in ("obstacle", "beyond the limit")]
+    np.testing.assert_allclose(drawn_at(ax, [[0.5, 0.2], [0.7, 0.2]]), expected, atol=0.01)
+
+
+def test_the_nearest_view_shows_the_voronoi_cells():
+    sources = np.array([[0.1, 0.2], [0.8, 0.3], [0.45, 0.9]])
+    ax = md.depth(md.Mesh(*grid(14, 14)), 1, sources=sources).plot(show=False, view="nearest", levels=0)
+    probes = np.random.default_rng(0).uniform(0.03, 0.97, (300, 2))
+    distances = np.linalg.norm(probes[:, None] - sources, axis=2)
+    first, second, _ = np.sort(distances).T
+    clear = (second - first > 0.03) & (first > 0.09)
+    colors, own = drawn_at(ax, probes[clear]), drawn_at(ax, sources - 0.05)
+    told = np.linalg.norm(colors[:, None] - own, axis=2).argmin(axis=1)
+    assert (told == distances[clear].argmin(axis=1)).all()
+
+
+def test_markers_shrink_with_prominence():
+    field = md.depth(
+        md.shapes.interval(size=0.005), "(1 + 3 * x) * sin(3 * pi * x)^2", boundary="sin(3 * pi * x)^2 < 1e-3"
+    )
+    ax = field.plot(show=False, centers=True)
+    sizes = {line.get_xdata()[0]: line.get_markersize() for line in ax.lines if line.get_label() == "center"}
+    left, middle, right = (sizes[x] for x in sorted(sizes))
+    assert left < middle < right

@@ -52,12 +52,7 @@ def draw_contours(picture: Picture, output: Output) -> Any:
                 _draw_curves(ax, picture, *laid)
         for reason, lost in found.without_depth.items():
             places, _, lost = frame.lay(found.rows, lost)
-            look = {
-                "color": style.WITHOUT_DEPTH[reason],
-                "linewidth": 0.3 if k == 2 else 4,
-                "rasterized": True,
-            }
-            ax.add_collection(PolyCollection(places[lost], label=reason, **look))
+            _patches(ax, places[lost], style.WITHOUT_DEPTH[reason], label=reason)
     if 2 in topology.simplices:
         lines(topology.boundary_facets[2], color=style.INK, linewidth=0.7)
         if picture.edges:
@@ -73,7 +68,7 @@ def draw_contours(picture: Picture, output: Output) -> Any:
     if contours is not None:
         scale = picture.scale
         label_contours(
-            ax, contours, lambda level: "white" if picture.by_nearest else scale.cmap(level / scale.top)
+            ax, contours, lambda level: "white" if picture.by_nearest else scale.cmap(scale.share(level))
         )
     _draw_marks(ax, picture, frame)
     if len(ax.get_legend_handles_labels()[0]) > named_before:
@@ -105,11 +100,11 @@ def _draw_marks(ax: Any, picture: Picture, frame: Frame) -> None:
 
 def _fill(ax: Any, picture: Picture, places: Floats, rows: Floats, triangles: Indices) -> Any:
     """Color the triangles, and return their contour lines if there are any. A row ends with the depth."""
-    scale, depths = picture.scale, np.minimum(rows[:, -1], picture.scale.top)
+    scale, depths = picture.scale, rows[:, -1].clip(picture.scale.bottom, picture.scale.top)
     sheet = _as_sheet(places, triangles, rows[:, :3] if picture.view == "map" else None)
     if picture.by_nearest:
         colors = nearest_colors(picture, rows[triangles].mean(axis=1))
-        ax.add_collection(PolyCollection(places[triangles], color=colors, linewidth=0.3, rasterized=True))
+        _patches(ax, places[triangles], colors)
     elif sheet is None:
         ax.tripcolor(
             *places.T, depths, triangles=triangles, shading="gouraud", rasterized=True, **scale.keywords
@@ -119,13 +114,19 @@ def _fill(ax: Any, picture: Picture, places: Floats, rows: Floats, triangles: In
     triangulation = Triangulation(places[:, 0], places[:, 1], sheet)
     if not picture.by_nearest:
         band_count = 128 if len(sheet) < 300_000 else 40  # Each band takes a pass over the mesh.
-        bands = np.linspace(-1e-9, 1 + 1e-9, band_count + 1) * scale.top
+        bands = scale.bottom + np.linspace(-1e-9, 1 + 1e-9, band_count + 1) * (scale.top - scale.bottom)
         ax.tricontourf(triangulation, depths, bands, antialiased=False, zorder=0, **scale.keywords)
         ax.set_rasterization_zorder(0.5)  # Vector bands would show seams, and make huge files.
-    if len(levels := style.traceable(picture.levels, in_3d(places)[sheet], depths[sheet])) == 0:
+    if len(levels := picture.traceable_levels(in_3d(places)[sheet], depths[sheet])) == 0:
         return None
     inks = np.where(scale.is_dark_at(levels) & (not picture.by_nearest), "white", style.INK)
     return ax.tricontour(triangulation, depths, levels, colors=list(inks), linewidths=0.6, alpha=0.8)
+
+
+def _patches(ax: Any, corners: Any, colors: Any, label: str | None = None) -> None:
+    """Triangles or thick segments in flat colors. A thin stroke closes the seams between triangles."""
+    width = 0.3 if corners.shape[1] == 3 else 4
+    ax.add_collection(PolyCollection(corners, color=colors, linewidth=width, label=label, rasterized=True))
 
 
 def _as_sheet(places: Floats, triangles: Indices, on_earth: Floats | None) -> Indices | None:
@@ -147,7 +148,7 @@ def _draw_curves(ax: Any, picture: Picture, places: Floats, rows: Floats, segmen
     pieces = stops[:, chain(len(cuts))].reshape(-1, 2, ends.shape[2])
     lines, middles = LineCollection(list(pieces[..., :2]), linewidth=4, capstyle="round"), pieces.mean(axis=1)
     if picture.by_nearest:
-        lines.set_color(nearest_colors(picture, middles[:, 2:]))
+        lines.set(color=nearest_colors(picture, middles[:, 2:]))
     else:
         lines.set(array=middles[:, -1], **picture.scale.keywords)
     ax.add_collection(lines)

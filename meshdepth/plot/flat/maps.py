@@ -73,7 +73,7 @@ class Regional:
             named = {}
             for value in MaxNLocator(8, steps=_STEPS).tick_values(*ranges[:, k]):
                 if k == 0 or abs(value) < 90:
-                    run = np.linspace(*ranges[:, 1 - k], 300)
+                    run = np.linspace(ranges[0, 1 - k], ranges[1, 1 - k], 300)
                     line = self.place(to_space(np.insert(run[:, None], k, value, axis=1)))
                     ax.plot(*line.T, zorder=1.5, **_FAINT)
                     for at in _crossings(line[:, k], line[:, 1 - k] - self.low[1 - k]):

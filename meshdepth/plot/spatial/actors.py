@@ -70,8 +70,8 @@ class Painter:
             point_size=width,
             render_points_as_spheres=is_dots,
             lighting=layer.is_lit and shape.n_lines == 0,
-            ambient=0.8 if is_dots else 0.52 if is_pale else 0.36,
-            diffuse=0.25 if is_dots else 0.56 if is_pale else 0.76,
+            ambient=0.8 if is_dots else 0.56 if is_pale else 0.46,
+            diffuse=0.25 if is_dots else 0.54 if is_pale else 0.66,
             specular=0.0 if is_dots or is_pale else 0.2,
             specular_power=24,
             show_scalar_bar=False,
@@ -126,15 +126,15 @@ class Painter:
         # pyvista merges bars that have the same title, and gives them one range. Each scene needs its own.
         key = scale.label + f" {len(plotter.scalar_bars)}" * (scale.label in plotter.scalar_bars)
         place = {"position_x": 0.89, "position_y": 0.22, "width": 0.05, "height": 0.56}
-        digits = "%.0f" if 1e3 <= scale.top < 1e7 else "%.3g"
+        count = 3 + int(np.log10(max(1, abs(scale.top) / (scale.top - scale.bottom))) + 0.5)
+        digits = "%.0f" if 10**count <= scale.top < 1e7 else f"%.{count}g"
         bar = plotter.add_scalar_bar(key, mapper=mapper, vertical=True, fmt=digits, render=False, **place)
         bar.SetTitle(fill(scale.label, 14))
         bar.SetVerticalTitleSeparation(14)
         bar.SetTextPad(4)
         bar.SetUnconstrainedFontSize(True)
-        ticks = style.round_levels(scale.top, 3 if scale.bottom else 6)
-        ticks = np.r_[0, ticks[ticks < scale.top - 0.06 * (scale.top - scale.bottom)], scale.top]
-        bar.SetCustomLabels(pv.convert_array(np.r_[-ticks[1:], ticks] if scale.bottom else ticks, deep=True))
+        ticks = np.r_[scale.bottom, style.round_levels(scale.bottom, scale.top, 6), scale.top]
+        bar.SetCustomLabels(pv.convert_array(ticks, deep=True))
         bar.SetUseCustomLabels(True)
         self._styled(bar.GetTitleTextProperty(), 21)
         self._styled(bar.GetLabelTextProperty(), 17)

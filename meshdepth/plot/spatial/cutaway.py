@@ -7,7 +7,8 @@ import pyvista as pv
 
 from meshdepth.analysis.centers import find_centers
 from meshdepth.analysis.evaluate import depth_at
-from meshdepth.arrays import Floats
+from meshdepth.analysis.rays import normals_of
+from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import topology_of
 from meshdepth.plot import style
@@ -39,8 +40,8 @@ def cut_open(scene: Scene, picture: Picture) -> None:
 def _eye_for(normal: Floats) -> Floats:
     """The usual three quarters, turned until the cut is seen well."""
     eye = unit(THREE_QUARTERS)
-    eye -= 2 * min(eye @ normal, 0) * normal
-    return unit(eye + max(0, 1.3 * (0.8 - eye @ normal)) * normal)
+    eye -= 2 * np.minimum(eye @ normal, 0) * normal
+    return unit(eye + np.maximum(0, 1.3 * (0.8 - eye @ normal)) * normal)
 
 
 class _Solid:
@@ -113,7 +114,7 @@ class _Solid:
         crossed = self._crossed(depths > level, depths)
         return crossed.contour([level], scalars="value") if crossed.n_cells else crossed
 
-    def _crossed(self, above: Floats, values: Floats | None = None) -> pv.DataSet:
+    def _crossed(self, above: Mask, values: Floats | None = None) -> pv.DataSet:
         counts = above[self.cells].sum(axis=1)
         return shape_of(self.points, self.cells[(counts > 0) & (counts < 4)], values)
 
@@ -122,8 +123,10 @@ class _Solid:
         points, stretch = np.asarray(self.skin.points), self.picture.window.stretch
         candidates = list(zip([1.0, 1.05, 1.15], np.eye(3), strict=True))
         candidates += [(0.6, axis) for axis in np.linalg.eigh(np.cov(points.T))[1].T]
-        # These pass through the next center too, or through the middle.
+        # These pass through a source too, or the next center, or the middle.
         weight, other = (0.9, self.centers[1]) if len(self.centers) == 2 else (0.4, points.mean(axis=0))
+        if len(self.picture.sources):
+            weight, other = 5.0, self.picture.window.place(self.picture.sources)[0]
         across = np.cross(np.eye(3), other - deepest)
         candidates += [
             (weight, unit(n)) for n in across if np.linalg.norm(n) > 0.02 * self.picture.window.size
@@ -136,9 +139,9 @@ class _Solid:
             if (section := self._section(deepest + _ASIDE * np.ptp(heights) * normal, normal)).n_cells == 0:
                 return 0.0
             corners = np.asarray(section.points)[section.regular_faces]
-            areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
+            areas = np.linalg.norm(normals_of(corners), axis=1)
             depths = depth_at(self.picture.field, corners.mean(axis=1) / stretch)
-            return weight * float(areas @ np.nan_to_num(depths, posinf=0.0))
+            return weight * float(areas @ np.nan_to_num(self.picture.scale.share(depths), posinf=0.0))
 
         return max(candidates, key=lambda candidate: worth(*candidate))[1]
 

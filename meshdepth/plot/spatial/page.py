@@ -25,7 +25,7 @@ from meshdepth.plot.spatial.shapes import segments_of
 
 # Plotly takes small triangles to have no normal, unless told otherwise.
 _UNLIT = {"ambient": 1.0, "diffuse": 0.0, "specular": 0.0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
-_LIT = _UNLIT | {"ambient": 0.52, "diffuse": 0.6, "specular": 0.12, "roughness": 0.6, "fresnel": 0.05}
+_LIT = _UNLIT | {"ambient": 0.7, "diffuse": 0.42, "specular": 0.12, "roughness": 0.6, "fresnel": 0.05}
 
 
 def write_scene(scene: Scene, path: Path) -> go.Figure:

@@ -50,9 +50,7 @@ def isolines(picture: Picture, surface: pv.PolyData) -> list[Layer]:
     if surface.n_cells == 0:
         return []
     triangles, layers = surface.regular_faces, []
-    drawn = style.traceable(
-        picture.levels, np.asarray(surface.points)[triangles], surface["value"][triangles]
-    )
+    drawn = picture.traceable_levels(np.asarray(surface.points)[triangles], surface["value"][triangles])
     is_dark = picture.scale.is_dark_at(drawn) & (not picture.by_nearest)
     for color, levels in (("#ffffff", drawn[is_dark]), ("#3d4a3f", drawn[~is_dark])):
         if len(levels):

@@ -53,7 +53,8 @@ def rulers_of(scene: Scene) -> Rulers:
     low, high = low - _MARGIN * size * np.array([1, 1, 0.2]), high + _MARGIN * size * np.array([1, 1, 0.2])
     middle, (right, up, eye) = (low + high) / 2, screen_of(scene)
     corners = np.array(np.meshgrid(*np.c_[low, high])).reshape(3, -1).T
-    lines, grid, labels = [], [], []
+    lines, grid = [], []
+    labels: list[Label] = []
     for k in shown:
         along = np.eye(3)[k]
         if (foreshortening := np.linalg.norm(np.cross(along, eye))) < 0.2:
@@ -90,4 +91,4 @@ def rulers_of(scene: Scene) -> Rulers:
 def _overlap(first: Label, second: Label, right: Floats, up: Floats) -> bool:
     """Two rulers meet at a corner, where their numbers may collide."""
     apart, letters = first.point - second.point, len(first.text) + len(second.text)
-    return abs(apart @ right) < _LETTER * (letters + 2) and abs(apart @ up) < 2 * _LINE_HEIGHT
+    return bool(abs(apart @ right) < _LETTER * (letters + 2) and abs(apart @ up) < 2 * _LINE_HEIGHT)

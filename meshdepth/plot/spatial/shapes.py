@@ -58,8 +58,8 @@ def behind(shape: pv.PolyData, origin: Floats, normal: Floats) -> pv.PolyData:
         return shape
     # pyvista's own clip would join the two sides of a sharp edge, and so mix their normals.
     plane, clip, surface = vtkPlane(), vtkTableBasedClipDataSet(), vtkGeometryFilter()
-    plane.SetOrigin(origin)
-    plane.SetNormal(-normal)
+    plane.SetOrigin(*origin)
+    plane.SetNormal(*-normal)
     clip.SetClipFunction(plane)
     clip.SetInputData(shape)
     surface.SetInputConnection(clip.GetOutputPort())

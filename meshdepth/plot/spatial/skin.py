@@ -52,7 +52,7 @@ def paint_thickness(picture: Picture, skin: pv.PolyData) -> tuple[Layer, style.S
     counts = np.maximum(np.bincount(triangles.ravel(), minlength=len(rows)), 1)
     at_points = np.bincount(triangles.ravel(), np.repeat(thickness, 3), len(rows)) / counts
     shape = shape_of(rows[:, :3], triangles, at_points, Normals=rows[:, 3:])
-    scale = replace(picture.scale, label="thickness", top=float(thickness.max()) or 1.0)
+    scale = replace(picture.scale, label="thickness", bottom=0.0, top=float(thickness.max()) or 1.0)
     return Layer(shape, is_cover=True), scale
 
 

@@ -54,10 +54,10 @@ def _add_skin(scene: Scene, picture: Picture) -> None:
     if picture.view == "thickness":
         layer, scene.scale = paint_thickness(picture, skin)
         scene.fixed += [layer, *outlines(picture, skin)]
-        scene.eye = best_eye(shape_of(skin.points, skin.regular_faces, np.zeros(skin.n_points)))
+        scene.eye = best_eye(skin, None)
     else:
         scene.fixed += paint_skin(picture, skin, label="boundary, at depth 0")
-        scene.eye = best_eye(skin)
+        scene.eye = best_eye(skin, picture.deepest)
 
 
 def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
@@ -69,14 +69,13 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
     if picture.edges:
         layers.append(wireframe(window.crop(surface), window.size))
 
-    deepest = surface.points[np.nan_to_num(surface["value"], posinf=0.0).argmax()]
     if on_earth(field.mesh):
-        scene.eye = unit(deepest)
+        scene.eye = unit(picture.deepest)
         if surface.n_open_edges == 0:
             shores, segments = coastlines()
             layers.append(Layer(shape_of(1.001 * RADIUS * shores, segments), style.COAST, width=1.0))
     elif span_of(field.mesh) == 3:
-        scene.eye = best_eye(surface)
+        scene.eye = best_eye(surface, picture.deepest)
     if picture.eye is not None:
         scene.eye = picture.eye
     if span_of(field.mesh) == 3 == field.mesh.dimension + 1 and not on_earth(field.mesh) and scene.eye[2] > 0:
@@ -84,7 +83,7 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
 
     if picture.cut is not None and picture.view != "cutaway":
         normal, offset = picture.cut
-        origin = deepest if offset is None else offset * normal
+        origin = picture.deepest if offset is None else offset * normal
         normal = normal * np.copysign(1, normal @ scene.eye)
 
         def layers_at(origin: Floats, normal: Floats) -> list[Layer]:
@@ -92,7 +91,10 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
 
         scene.cut = Cut(origin, normal, layers_at(origin, normal), layers_at)
     elif (hidden := _hidden_curves(picture, surface)) is not None:
-        scene.fixed += changed(layers, partial(_without_wedge, apex=hidden, eye=scene.eye))
+        left, right = np.diag(np.copysign(1, scene.eye))[:2]
+        wedge = behind(behind(surface, hidden, -left), hidden, -right)
+        scene.fixed += changed(layers, partial(_without_wedge, apex=hidden, left=left, right=right))
+        scene.add(sharp_edges(wedge), style.INK, width=1.6)
     else:
         scene.fixed += layers
 
@@ -115,9 +117,8 @@ def _hidden_curves(picture: Picture, surface: pv.PolyData) -> Floats | None:
     return middles[within].mean(axis=0) if within.mean() > 0.3 else None
 
 
-def _without_wedge(shape: pv.PolyData, apex: Floats, eye: Floats) -> pv.PolyData:
-    """Less the upright quarter that faces the camera."""
-    left, right = np.diag(np.copysign(1, eye))[:2]
+def _without_wedge(shape: pv.PolyData, apex: Floats, left: Floats, right: Floats) -> pv.PolyData:
+    """Less the quarter that lies before the apex in both directions."""
     rest = behind(behind(shape, apex, -left), apex, right)
     half = behind(shape, apex, left)
     return (
