@@ -40,7 +40,13 @@ def add_legend(ax: Any, *, inside: bool) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
         above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5, "frameon": False}
-        ax.legend(entries.values(), entries, fontsize="small", columnspacing=1.2, **({} if inside else above))
+        ax.legend(
+            entries.values(),
+            entries,
+            fontsize="small",
+            columnspacing=1.2,
+            **({"loc": "upper right"} if inside else above),
+        )
 
 
 def add_title(ax: Any, title: str | None, *, inside: bool) -> None:

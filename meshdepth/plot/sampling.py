@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshdepth.analysis.between.costs import free_cells
-from meshdepth.analysis.evaluate import depth_at, max_depth
+from meshdepth.analysis.evaluate import depth_at, depth_in, max_depth
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.locate import locate
 from meshdepth.plot.nearest import nearest_colors
@@ -62,7 +62,7 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
     has_depth = readings[:, 0] > _NO_DEPTH
     reached = has_depth[cells].all(axis=1)
     reason = "beyond the limit" if problem_of(field).limit < np.inf else "unreachable"
-    without_depth = {"depth 0": zeros, "obstacle": obstacles, reason: cells[~reached]}
+    without_depth = {"boundary": zeros, "obstacle": obstacles, reason: cells[~reached]}
     return Sample(
         rows,
         np.where(has_depth, scale.bottom + (scale.top - scale.bottom) * readings[:, 0], scale.bottom),
@@ -72,10 +72,12 @@ def sample(picture: Picture, rows: Floats, cells: Indices, depths: Floats | None
 
 
 def at_zero(field: Solution, points: Floats, cells: Indices, depths: Floats) -> Mask:
-    """The cells whose depth is zero all over. They are drawn pale, since they would be a dark blot."""
+    """The cells that lie in the boundary. They are drawn pale, since they would be a dark blot."""
     is_zero = (depths[cells] == 0).all(axis=1) & (max_depth(field) > 0)
     if is_zero.any():
-        is_zero[is_zero] = depth_at(field, points[cells[is_zero]].mean(axis=1)) <= 1e-6 * max_depth(field)
+        middles = locate(field.mesh, points[cells[is_zero]].mean(axis=1))
+        is_held = (field.boundary[middles.corners] | (middles.weights < 1e-3)).all(axis=1)
+        is_zero[is_zero] = is_held & (depth_in(field, middles) <= 1e-6 * max_depth(field))
     return is_zero
 
 

@@ -24,7 +24,7 @@ SKIN = "#dfe3ea"
 # None of these occurs in the default color map.
 UNREACHABLE = "#c4bdb5"
 WITHOUT_DEPTH = {
-    "depth 0": SKIN,
+    "boundary": SKIN,
     "obstacle": "#7d7670",
     "beyond the limit": "#e6e1da",
     "unreachable": UNREACHABLE,

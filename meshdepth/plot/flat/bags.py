@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 
 from meshdepth.analysis.marks import Marks
-from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.core import topology_of
 from meshdepth.plot import style
 from meshdepth.plot.flat.line import broken_line
-from meshdepth.plot.flat.marks import draw_centers, draw_outline
+from meshdepth.plot.flat.marks import draw_centers, draw_outline, fill_triangles
 
 
 def draw_bags(ax: Any, marks: Marks) -> None:
@@ -24,7 +22,7 @@ def draw_bags(ax: Any, marks: Marks) -> None:
             look = {"color": color, "alpha": 0.22, "linewidth": 0, "zorder": 0}
             ax.fill_between(ends, 0, 1, transform=ax.get_xaxis_transform(), label=label, **look)
         elif mesh.dimension == 2:
-            _fill(ax, mesh, color)
+            fill_triangles(ax, mesh.points[topology_of(mesh).simplices[2], :2], [color], alpha=0.22, zorder=0)
             draw_outline(ax, points[border], color, label)
         else:
             look = {"color": color, "alpha": 0.16, "linewidth": 0, "antialiased": False, "zorder": 3}
@@ -33,14 +31,3 @@ def draw_bags(ax: Any, marks: Marks) -> None:
     if marks.centers:
         places = np.array([[*center.point, center.depth] for center in marks.centers])
         draw_centers(ax, places[:, : 3 if ax.name == "3d" else 2], marks.centers)
-
-
-def _fill(ax: Any, mesh: Mesh, color: str) -> None:
-    """One path of all triangles, wound alike, shows no seams between them."""
-    corners = mesh.points[topology_of(mesh).simplices[2], :2]
-    is_clockwise = np.linalg.det(np.diff(corners, axis=1)) < 0
-    corners[is_clockwise] = corners[is_clockwise, ::-1]
-    path = Path.make_compound_path_from_polys(corners)
-    ax.add_artist(
-        PathPatch(path, color=color, alpha=0.22, linewidth=0, zorder=0, rasterized=True, snap=False)
-    )

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
 from meshdepth.analysis.evaluate import depth_at
@@ -16,7 +16,14 @@ from meshdepth.plot.figure import add_color_bar, add_legend, add_title
 from meshdepth.plot.flat.frames import Frame, Plain
 from meshdepth.plot.flat.labels import label_contours
 from meshdepth.plot.flat.maps import map_frame
-from meshdepth.plot.flat.marks import draw_centers, draw_observations, draw_outline, draw_path, draw_sources
+from meshdepth.plot.flat.marks import (
+    draw_centers,
+    draw_observations,
+    draw_outline,
+    draw_path,
+    draw_sources,
+    fill_triangles,
+)
 from meshdepth.plot.nearest import nearest_colors
 from meshdepth.plot.output import Output
 from meshdepth.plot.picture import Picture
@@ -52,7 +59,12 @@ def draw_contours(picture: Picture, output: Output) -> Any:
                 _draw_curves(ax, picture, *laid)
         for reason, lost in found.without_depth.items():
             places, _, lost = frame.lay(found.rows, lost)
-            _patches(ax, places[lost], style.WITHOUT_DEPTH[reason], label=reason)
+            color = style.WITHOUT_DEPTH[reason]
+            if k == 2:
+                fill_triangles(ax, places[lost], [color])
+            else:
+                ax.add_collection(LineCollection(list(places[lost]), color=color, linewidth=4))
+            ax.fill([], [], color=color, label=reason)
     if 2 in topology.simplices:
         lines(topology.boundary_facets[2], color=style.INK, linewidth=0.7)
         if picture.edges:
@@ -104,7 +116,7 @@ def _fill(ax: Any, picture: Picture, places: Floats, rows: Floats, triangles: In
     sheet = _as_sheet(places, triangles, rows[:, :3] if picture.view == "map" else None)
     if picture.by_nearest:
         colors = nearest_colors(picture, rows[triangles].mean(axis=1))
-        _patches(ax, places[triangles], colors)
+        fill_triangles(ax, places[triangles], colors)
     elif sheet is None:
         ax.tripcolor(
             *places.T, depths, triangles=triangles, shading="gouraud", rasterized=True, **scale.keywords
@@ -121,12 +133,6 @@ def _fill(ax: Any, picture: Picture, places: Floats, rows: Floats, triangles: In
         return None
     inks = np.where(scale.is_dark_at(levels) & (not picture.by_nearest), "white", style.INK)
     return ax.tricontour(triangulation, depths, levels, colors=list(inks), linewidths=0.6, alpha=0.8)
-
-
-def _patches(ax: Any, corners: Any, colors: Any, label: str | None = None) -> None:
-    """Triangles or thick segments in flat colors. A thin stroke closes the seams between triangles."""
-    width = 0.3 if corners.shape[1] == 3 else 4
-    ax.add_collection(PolyCollection(corners, color=colors, linewidth=width, label=label, rasterized=True))
 
 
 def _as_sheet(places: Floats, triangles: Indices, on_earth: Floats | None) -> Indices | None:

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from meshdepth.analysis.centers import Center
@@ -11,6 +13,19 @@ from meshdepth.arrays import Floats, Mask
 from meshdepth.plot import style
 
 HALO = [withStroke(linewidth=2.8, foreground="white")]
+_PER_PATH = 20_000  # triangles; the renderer refuses very long paths
+
+
+def fill_triangles(ax: Any, corners: Floats, colors: Any, **look: Any) -> None:
+    """Fill triangles of shape (m, 3, 2), in one color or one each. Those of a color share their paths."""
+    shades, shade_of = np.unique(np.round(to_rgba_array(colors), 2), axis=0, return_inverse=True)
+    shade_of = np.broadcast_to(shade_of.ravel(), len(corners))
+    order = np.argsort(shade_of, kind="stable")
+    starts = np.union1d(np.searchsorted(shade_of[order], range(len(shades))), range(0, len(order), _PER_PATH))
+    paths = [Path.make_compound_path_from_polys(part) for part in np.split(corners[order], starts[1:])]
+    # Smoothing would show the seams between the paths.
+    look = {"linewidth": 0, "antialiased": False, "snap": False, "rasterized": True, **look}
+    ax.add_collection(PathCollection(paths, facecolors=shades[shade_of[order[starts]]], **look))
 
 
 def draw_outline(ax: Any, ends: Floats, color: str, label: str, width: float = 2) -> None:

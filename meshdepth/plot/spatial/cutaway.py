@@ -83,7 +83,7 @@ class _Solid:
         # Take away the top, or else the smaller part, or else the part that faces the usual camera.
         if abs(normal[2]) > 0.7 and -low > 0.02 * high:
             return origin, normal * np.sign(normal[2])
-        lean = -(low + high) / (high - low) + 0.3 * normal @ THREE_QUARTERS
+        lean = -(low + high) / (high - low) + 0.1 * normal @ THREE_QUARTERS
         return origin, normal * np.copysign(1, lean)
 
     def layers(self, origin: Floats, normal: Floats, eye: Floats) -> list[Layer]:
@@ -141,7 +141,8 @@ class _Solid:
             corners = np.asarray(section.points)[section.regular_faces]
             areas = np.linalg.norm(normals_of(corners), axis=1)
             depths = depth_at(self.picture.field, corners.mean(axis=1) / stretch)
-            return weight * float(areas @ np.nan_to_num(self.picture.scale.share(depths), posinf=0.0))
+            shares = np.nan_to_num(self.picture.scale.share(depths), posinf=0.0)
+            return weight * float(areas @ shares**3)
 
         return max(candidates, key=lambda candidate: worth(*candidate))[1]
 

@@ -17,7 +17,7 @@ CURVE, _LINE, _CENTER = 0.008, 0.0026, 0.011
 
 
 def add_marks(scene: Scene, picture: Picture) -> None:
-    """All shine through what covers them, so that whatever the legend names can be seen."""
+    """They shine through what covers them, so that whatever the legend names can be seen."""
     field, window, marks = picture.field, picture.window, picture.marks
     # On a curve, a mark must be thicker than the curve's own tube.
     radius = window.size * (1.2 * CURVE if field.mesh.dimension == 1 else _LINE)
@@ -28,9 +28,12 @@ def add_marks(scene: Scene, picture: Picture) -> None:
         return window.place(points, depth_at(field, points) if window.rise else 0.0)
 
     def add(shape: object, color: str, label: str, opacity: float = 1.0) -> None:
-        # The far side of the Earth would mingle with the near one, which has centers and regions too.
-        is_faced = on_earth(field.mesh) and picture.eye is None and color not in (style.PATH, style.SOURCE)
-        scene.add(shape, color, label=label, opacity=opacity, shines_through=not is_faced)
+        # The far side of the Earth or of a hill would mingle with the near one, which has such marks too.
+        if color in (style.PATH, style.SOURCE) or picture.eye is not None:
+            shines = True
+        else:
+            shines = not on_earth(field.mesh) and (color == style.CENTER or not window.rise)
+        scene.add(shape, color, label=label, opacity=opacity, shines_through=shines)
 
     for region, color, label in style.styled_regions(marks.regions):
         for cells in region.outline.cells:
