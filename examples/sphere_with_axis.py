@@ -23,7 +23,7 @@ def main(folder):
     middle, equator = field([[0, 0, 0], [1, 0, 0]])
     print(f"depth {middle:.4f} in the middle of the axis and {equator:.4f} on the equator")
     folder.mkdir(parents=True, exist_ok=True)
-    field.plot(folder / "sphere_with_axis.png")
+    field.plot(folder / "sphere_with_axis.png", cmap="turbo", camera=(-57, 20))
 
 
 if __name__ == "__main__":

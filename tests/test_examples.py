@@ -12,6 +12,8 @@ from examples import (
     adapted_mesh,
     affine_invariant,
     cylinder,
+    housing,
+    landscape,
     mixture_alpha,
     seams,
     separated_modes,
@@ -86,6 +88,15 @@ def test_two_balls(tmp_path):
     assert np.abs(field(two_balls.shear(points)) - field(points)).max() < 0.001 * field.max_depth
 
 
+def test_housing():
+    field = housing.solve(size=3.0)
+    radius, height = np.hypot(*field.mesh.points[:, :2].T), field.mesh.points[:, 2]
+    between_ribs = np.abs(field.mesh.points[:, :2]).min(axis=1) > 5
+    wall, floor = (radius > 29.9) & (np.abs(height - 13) < 4), (height == 0) & (np.abs(radius - 20) < 3)
+    assert field.thickness[wall & between_ribs] == pytest.approx(3, rel=0.03)
+    assert field.thickness[floor & between_ribs] == pytest.approx(5, rel=0.01)
+
+
 def test_cylinder():
     field = cylinder.solve()
     points = [[np.cos(angle), np.sin(angle), z] for angle, z in [(0.1, 0.25), (0.6, 0.5)]]
@@ -98,7 +109,9 @@ def test_sphere_with_axis():
     np.testing.assert_allclose(sphere_with_axis.solve()([[0, 0, 0], [1, 0, 0]]), expected, rtol=0.01)
 
 
-@pytest.mark.parametrize("example", [cylinder, sphere_with_axis], ids=["cylinder", "sphere_with_axis"])
+@pytest.mark.parametrize(
+    "example", [cylinder, landscape, sphere_with_axis], ids=lambda module: module.__name__
+)
 def test_the_surfaces_are_drawn(example, tmp_path):
     try:
         opengl.window_class()
