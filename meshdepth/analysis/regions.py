@@ -174,7 +174,7 @@ class _Weighed(NamedTuple):
 def _above(sampling: Sampling, level: float) -> Sampling:
     """The part where the depth is at least the level."""
     cut = sampling.only(sampling.reaching(level)).with_level(level)
-    return cut.only({k: (cut.values >= level)[cells].all(axis=1) for k, cells in cut.simplices.items()})
+    return cut.only({k: cut.values[cells.T].min(axis=0) >= level for k, cells in cut.simplices.items()})
 
 
 def _densities(field: Solution) -> dict[int, Floats]:
@@ -227,8 +227,8 @@ def _level_holding(field: Solution, mass: float) -> tuple[float, float]:
     def level_by(depths: Floats) -> float:
         """The answer, if each simplex had this one depth."""
         order = np.argsort(-depths)
-        enough = np.searchsorted(np.cumsum(masses[order]), mass * (1 - _ROUNDING))
-        return float(min(depths[order[min(enough, len(order) - 1)]], limit))
+        enough = int(np.searchsorted(np.cumsum(masses[order]), mass * (1 - _ROUNDING)))
+        return min(float(depths[order[min(enough, len(order) - 1)]]), limit)
 
     low, high = level_by(lowest), level_by(highest)
     # All of the mass, reached only by rounding just above the boundary, is the whole mesh.

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,9 @@ class Sampling:
         """The weights of these points in these simplices of the mesh, shape (q, k + 1)."""
         corners = topology_of(self.field.mesh).simplices[k].take(rows, axis=0)
         anchors, shares = self.anchors.take(points, axis=0), self.shares.take(points, axis=0)
-        return sum((corners == anchors[:, [i]]) * shares[:, [i]] for i in range(anchors.shape[1]))
+        return reduce(
+            np.add, ((corners == anchors[:, [i]]) * shares[:, [i]] for i in range(anchors.shape[1]))
+        )
 
     def only(self, kept: dict[int, Mask]) -> Sampling:
         """These simplices alone, without the points that they do not use."""
@@ -77,7 +80,7 @@ class Sampling:
 
     def reaching(self, level: float) -> dict[int, Mask]:
         """Masks of the simplices that have a corner at the level or above it."""
-        return {k: (self.values >= level)[cells].any(axis=1) for k, cells in self.simplices.items()}
+        return {k: self.values[cells.T].max(axis=0) >= level for k, cells in self.simplices.items()}
 
     def with_level(self, level: float) -> Sampling:
         """The sampling with the level set among its faces, so that no simplex has corners on both sides."""

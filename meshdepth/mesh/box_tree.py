@@ -57,7 +57,7 @@ def nearest_cells(
     """For each query, the nearest cell (-1 if none is within reach) and the weights of its corners.
 
     ``reach`` holds squared distances, and is lowered to those found. A cell within the squared distance
-    ``touching`` ends the search. Without ``settles_ties``, which cell that is may depend on the other queries.
+    ``touching`` ends the search. Without ``settles_ties``, the other queries may decide which.
     """
     enough = np.array(np.broadcast_to(touching, len(queries)))
     found, weights = np.full(len(queries), -1), np.zeros((len(queries), 4))

@@ -38,12 +38,12 @@ class Location:
         corners = np.empty(self.weights.shape, np.int64)
         for k, cells in topology_of(self.mesh).simplices.items():
             here = slice(None) if (self.dimension == k).all() else self.dimension == k
-            corners[here] = cells.take(self.cell[here], axis=0)[:, np.minimum(np.arange(corners.shape[1]), k)]
+            corners[here] = cells[self.cell[here]][:, np.minimum(np.arange(self.mesh.dimension + 1), k)]
         return corners
 
     def only(self, which: Indices) -> Location:
         """The location of the points with these indices."""
-        columns = self.weights, self.dimension, self.cell, self.found, self.near
+        columns: tuple[NDArray[Any], ...] = self.weights, self.dimension, self.cell, self.found, self.near
         return Location(self.mesh, *(column.take(which, axis=0) for column in columns))
 
     def interpolate(self, values: NDArray[Any], outside: float = np.nan) -> Floats:
@@ -94,7 +94,7 @@ def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
 
 
 def _from_degrees(degrees: Floats) -> Floats:
-    if (beyond := np.abs(degrees[:, 1]) > 90).any() or (beyond := ~np.isfinite(degrees).all(axis=1)).any():
+    if (beyond := ~(np.isfinite(degrees[:, 0]) & (np.abs(degrees[:, 1]) <= 90))).any():
         raise DataError(
             f"Point {beyond.argmax()} is {degrees[beyond.argmax()].tolist()}, which is not on the Earth. "
             "Give the longitude first and then the latitude, both in degrees."

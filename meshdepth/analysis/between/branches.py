@@ -21,12 +21,13 @@ from meshdepth.runtime.jit import inline
 SEEN = 512  # slots of the table that keeps a branch from being tried twice
 IN_PLANE = 0.3  # The square of the sine at which a direction has left a surface.
 _MOST_CELLS = 96  # around one vertex; it keeps the hub of a fan from costing quadratic time
-RING = 4 + 4 * 4 * _MOST_CELLS + 1
+RING = 4 + 4 * 4 * _MOST_CELLS + 1  # the room that the corners and their neighbors may take
 _NOISE = 1e-7  # of a step: a front that misses a neighbor by less is left flat
-_SHARPER = 1.5  # than a circle around the outlet
-_OTHER_MATERIAL = 1.25
-_POINTED = 1e12
-_DISTRUST = 8.0
+_SHARPER = 1.5  # times the curvature of a circle around the outlet
+_OTHER_MATERIAL = 1.25  # a ratio of costs
+_FLAT_FOR = 0.5  # of a neighbor's distance from the boundary
+_POINTED = 1e12  # stands for an infinite curvature, in units of a step
+_DISTRUST = 8.0  # A front is a guess, so it is lifted by this many times what it lacks.
 
 
 @inline
@@ -34,8 +35,13 @@ def measured(frames: Floats, cell: int, step: Vector) -> Vector:
     """The step in coordinates where the cell's metric is Euclid's."""
     if len(frames) == 0:
         return step
-    frame = frames[cell if len(frames) > 1 else 0]
-    return dot(row(frame, 0), step), dot(row(frame, 1), step), dot(row(frame, 2), step)
+    first, second, third = _rows(frames[cell if len(frames) > 1 else 0])
+    return dot(first, step), dot(second, step), dot(third, step)
+
+
+@inline
+def _rows(m: Floats) -> tuple[Vector, Vector, Vector]:
+    return (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
 
 
 @inline
@@ -88,9 +94,13 @@ def least_branch(
             continue
         if best <= lowest:
             break
+        # A plane that is carried far passes under the bends of its wall. In a thin one, outlets do better.
+        flat_for = 0.0 if in_wall else _FLAT_FOR if place >= corners else inf
         # The slot before a vertex's outlets stands for its front.
-        own = near.starts[vertex]
-        for slot in range(own - with_fronts, min(near.starts[vertex + 1], own + _MOST_CELLS)):
+        own, end = near.starts[vertex], near.starts[vertex + 1]
+        for slot in range(
+            own - with_fronts, end if outlets.beside_source[vertex] else min(end, own + _MOST_CELLS)
+        ):
             outlet = near.items[slot] if slot >= own else -1
             if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
                 continue
@@ -103,7 +113,7 @@ def least_branch(
                 else:
                     is_own = probe == corners and place < corners and not outlets.beside_source[vertex]
                     fallback = linear if is_own else inf
-                    value = from_front(terrain, vertex, cell, point, cost, facing, in_wall, fallback)
+                    value = from_front(terrain, vertex, cell, point, cost, facing, flat_for, fallback)
                 if probe == corners:
                     total = value
                 elif value < known:
@@ -133,14 +143,13 @@ def _to_outlet(
     to_beat: float,
 ) -> float:
     """The cost of the straight way, which may be given as inf if it is above ``to_beat``."""
-    corners, ball, frames = outlets.corners[outlet], outlets.balls[outlet], terrain.frames
-    to_ball, reach = (
-        minus(row(outlets.balls, outlet), point),
-        (to_beat - ball[4]) / (cost + min(ball[5], cost)),
-    )
-    if len(frames) == 0 and dot(to_ball, to_ball) > (2 * reach + ball[3]) ** 2:
+    ball, frames = outlets.balls[outlet], terrain.frames
+    radius, least_start, least_cost = ball[3], ball[4], (cost + min(ball[5], cost)) / 2
+    to_ball = minus((ball[0], ball[1], ball[2]), point)
+    if len(frames) == 0 and dot(to_ball, to_ball) > (radius + (to_beat - least_start) / least_cost) ** 2:
         return inf
-    a, b, c = minus(row(corners, 0), point), minus(row(corners, 1), point), minus(row(corners, 2), point)
+    a, b, c = _rows(outlets.corners[outlet])
+    a, b, c = minus(a, point), minus(b, point), minus(c, point)
     starts = row(outlets.starts, outlet)
     w = _foot(measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c), starts, cost)
     step = along(along(scaled(a, w[0]), b, w[1]), c, w[2])
@@ -179,19 +188,21 @@ def from_front(
     point: Vector,
     cost: float,
     facing: Vector,
-    in_wall: bool,
+    flat_for: float,
     fallback: float,
 ) -> float:
     """The depth at which the vertex's front reaches the point; inf if it has none in this cell.
 
-    ``in_wall`` says that each corner is next to its outlet. ``fallback`` is the linear value, or inf.
+    Beyond ``flat_for`` times its distance from the boundary, it is taken to spread from a point there,
+    if it is curved at all or ``flat_for`` is 0.
+    ``fallback`` is the linear value, or inf.
     """
     own_cost, way = terrain.costs[vertex], row(terrain.ways, vertex)
     tilt = dot(way, facing) ** 2 / dot(way, way)
     # At depth 0 the outlets say all that there is to say.
     if isnan(own_cost) or terrain.values[vertex] == 0 or tilt > IN_PLANE:
         return inf
-    if isnan(terrain.curvatures[vertex]):
+    if isnan(terrain.curvatures[vertex]):  # Two threads that meet here write the same number.
         terrain.curvatures[vertex] = _curvature(terrain, vertex)
     step = minus(point, row(terrain.points, vertex))
     ahead, kappa = dot(row(terrain.normals, vertex), step) / sqrt(1 - tilt), terrain.curvatures[vertex]
@@ -202,8 +213,7 @@ def from_front(
     # A front that curls up within the step, and not around an outlet, tells no more than the corners do.
     if fallback < inf and kappa * kappa * square > 1 and kappa * radius > _SHARPER:
         return max(value + ahead * mean_cost, fallback)
-    # A plane that is carried along a thin wall would pass under its bends.
-    if in_wall and radius > 0:
+    if radius > 0 and square > (flat_for * radius) ** 2 and (flat_for == 0 or kappa > 0):
         kappa = max(kappa, 1 / radius)
     advance = (2 * ahead + kappa * square) / (1 + sqrt(abs(1 + kappa * (2 * ahead + kappa * square))))
     return value + advance * mean_cost

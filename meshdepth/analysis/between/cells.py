@@ -31,14 +31,12 @@ def depths_in_cells(field: Solution, k: int, rows: Indices, weights: Floats) -> 
     terrain, outlets = terrains_of(field)[k], outlets_of(field)
     if not (free := terrain.free[rows]).all():
         rows, weights = _out_of_obstacles(terrain, rows, weights, np.flatnonzero(~free))
-    rows, weights = np.require(rows, np.int64, "CW"), np.require(weights, np.float64, "CW")
+    rows, weights = np.require(rows, np.int64, ["C", "W"]), np.require(weights, np.float64, ["C", "W"])
     depths = np.empty(len(rows))
 
     def work(start: int, stop: int) -> None:
-        share, scratch = (
-            slice(start, stop),
-            (np.empty(RING, np.int32), np.empty((5, 5)), np.empty(SEEN, np.int32)),
-        )
+        share = slice(start, stop)
+        scratch = np.empty(RING, np.int32), np.empty((5, 5)), np.empty(SEEN, np.int32)
         _evaluate(terrain, outlets, rows[share], weights[share], depths[share], *scratch)
 
     in_ranges(work, len(rows), least_share=5000)
@@ -174,16 +172,6 @@ def _evaluate(
             depth = ceiling if is_told else min(depth, ceiling)
             if is_told or walled or near_source:
                 ring = corners[: gather_ring(terrain, corners, count, seen)]
-                depth = least_branch(
-                    terrain,
-                    outlets,
-                    cell,
-                    ring,
-                    probes[: count + 1],
-                    facing,
-                    is_told and not is_curve,
-                    linear,
-                    depth,
-                    seen,
-                )
+                held, fronts = probes[: count + 1], is_told and not is_curve
+                depth = least_branch(terrain, outlets, cell, ring, held, facing, fronts, linear, depth, seen)
         depths[query] = max(depth, terrain.floor) if depth <= terrain.limit else inf

@@ -44,7 +44,7 @@ def _free_cells(field: Solution) -> dict[int, Mask]:
     cost = problem_of(field).cost
     may_block = cost.at_corners is not None or np.isinf(cost.at_points).any()
     return {
-        k: np.isfinite(cost.on_cells(k)).all(axis=1) if may_block else np.ones(len(cells), bool)
+        k: cost.on_cells(k).max(axis=1) < np.inf if may_block else np.ones(len(cells), bool)
         for k, cells in topology_of(field.mesh).simplices.items()
     }
 

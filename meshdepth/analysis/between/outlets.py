@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshdepth.analysis.between.costs import seams, steady_costs
-from meshdepth.arrays import Floats, Indices, Mask, in_3d
+from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
 from meshdepth.mesh.chosen import chosen_faces, derived_for
 from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
@@ -60,7 +60,9 @@ def _find_outlets(field: Solution) -> Outlets:
     costs_at, centers = np.where(np.isinf(costs_at), np.nan, costs_at), corners.mean(axis=1)
     radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)
     balls = np.c_[centers, radii, starts.min(axis=1), np.nan_to_num(costs_at, nan=np.inf).min(axis=1)]
-    return Outlets(corners, starts, costs_at, balls, near, beside_source, _beside_wall(field), on_seam)
+    return Outlets(
+        frozen(corners), starts, costs_at, balls, near, beside_source, _beside_wall(field), on_seam
+    )
 
 
 def _beside_wall(field: Solution) -> Mask:

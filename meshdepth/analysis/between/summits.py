@@ -18,7 +18,7 @@ from meshdepth.runtime.threads import batches
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _GAIN = 1 + 1e-9  # A vertex is the summit unless a point beats it by more than rounding.
-_CLEAR_GAIN = 1.001
+_CLEAR_GAIN = 1.001  # Cells that promise less, as along a flat wall, need not all be searched.
 _MOST_CELLS, _LEAST_CELLS = 6000, 48  # that are searched
 _FINALISTS = 4
 _ROUNDS = 40
@@ -42,9 +42,8 @@ def highest_summit(field: Solution) -> Summit:
 def _find_highest(field: Solution) -> Summit:
     values = np.where(np.isfinite(field.values) & topology_of(field.mesh).in_use, field.values, 0.0)
     vertex = values.argmax()
-    return find_summits(
-        field, [Summit(float(values[vertex]), field.mesh.points[vertex], vertex[None])], None
-    )[0]
+    peak = Summit(float(values[vertex]), field.mesh.points[vertex], np.array([vertex]))
+    return find_summits(field, [peak], None)[0]
 
 
 def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices] | None) -> list[Summit]:
@@ -59,9 +58,8 @@ def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices
         rows, bounds = _candidates(field, k, np.append(heights * _GAIN, np.inf)[groups])
         if len(rows) == 0:
             continue
-        for row, weights, depth in zip(
-            *_search(field, k, rows, groups[rows], bounds, heights.copy()), strict=True
-        ):
+        winners = _search(field, k, rows, groups[rows], bounds, heights.copy())
+        for row, weights, depth in zip(*winners, strict=True):
             if depth > heights[groups[row]] * _GAIN:
                 origin, corners = field.mesh.points[cells[row, 0]], field.mesh.points[cells[row]]
                 point = origin + weights @ (corners - origin)
@@ -138,7 +136,8 @@ def _search(
     kept = np.union1d(kept, np.r_[best_of(depths, _LEAST_CELLS), best_of(promises, _LEAST_CELLS)])
     for _ in range(_ROUNDS):
         rows, groups, promises, best, cloud = (each[kept] for each in (rows, groups, promises, best, cloud))
-        mixtures = generator.normal(size=(_TRIALS // 2, cloud.shape[1])) * 1.2 / np.sqrt(cloud.shape[1])
+        pairs = _TRIALS // (2 if len(rows) < _MOST_CELLS // 10 else 5)
+        mixtures = generator.normal(size=(pairs, cloud.shape[1])) * 1.2 / np.sqrt(cloud.shape[1])
         trials = np.maximum(best[:, None] + np.r_[0 * mixtures[:1], mixtures, -mixtures] @ cloud, 0.0)
         trials /= trials.sum(axis=2, keepdims=True)
         found = depths_of(trials)

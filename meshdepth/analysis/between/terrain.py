@@ -54,16 +54,22 @@ def _survey(field: Solution) -> dict[int, Terrain]:
         by_cell = problem.cost.at_corners is not None
         corner_costs = problem.cost.on_cells(k) if by_cell else problem.cost.at_points[:, None]
         terrains[k] = Terrain(
-            *map(_plain, (mesh.points, field.values, ways, normals, costs)),
-            np.full(len(costs), np.nan),
-            *map(_plain, (field.boundary, cells, corner_costs)),
-            by_cell,
-            _plain(_frames(field, k)),
-            free_cells(field)[k],
-            stars_of(mesh)[k],
-            float(problem.limit),
-            float(starts.min(initial=np.inf)),
-            is_linear(field),
+            points=_plain(mesh.points),
+            values=_plain(field.values),
+            ways=_plain(ways),
+            normals=_plain(normals),
+            costs=_plain(costs),
+            curvatures=np.full(len(costs), np.nan),
+            boundary=_plain(field.boundary),
+            cells=_plain(cells),
+            corner_costs=_plain(corner_costs),
+            by_cell=by_cell,
+            frames=_plain(_frames(field, k)),
+            free=free_cells(field)[k],
+            stars=stars_of(mesh)[k],
+            limit=float(problem.limit),
+            floor=float(starts.min(initial=np.inf)),
+            is_linear=is_linear(field),
         )
     return terrains
 
@@ -96,6 +102,6 @@ def _frames(field: Solution, k: int) -> Floats:
     elif metric.at_cells is not None:
         tensors = metric.at_cells[k]
     else:
-        tensors = sum(metric.at_points[corner] for corner in topology_of(field.mesh).simplices[k].T) / (k + 1)
+        tensors = metric.at_points[topology_of(field.mesh).simplices[k].T].mean(axis=0)
     missing = (0, 3 - tensors.shape[1])
     return np.pad(np.linalg.cholesky(tensors).transpose(0, 2, 1), [(0, 0), missing, missing])

@@ -35,7 +35,7 @@ def _follow(terrain: Terrain, stops: Mask, row: int, weights: Floats, goal_row: 
     rows, (entries, exits) = np.empty(_MOST_STEPS, np.int64), np.empty((2, _MOST_STEPS, len(weights)))
     rows[0], exits[0] = row, weights
     count = _glide(terrain, stops, int(goal_row), np.array(goal), rows, entries, exits, np.zeros(4))
-    return Leg(len(weights) - 1, *(array[1:count].copy() for array in (rows, entries, exits)))
+    return Leg(len(weights) - 1, rows[1:count].copy(), entries[1:count].copy(), exits[1:count].copy())
 
 
 @kernel
@@ -142,7 +142,7 @@ def _way(terrain: Terrain, cell: int, weights: Floats) -> Vector:
         vertex = corners[i]
         step = minus(point, row(terrain.points, vertex))
         length = norm(measured(terrain.frames, cell, step))
-        depth = from_front(terrain, vertex, cell, point, cost, facing, False, inf)
+        depth = from_front(terrain, vertex, cell, point, cost, facing, inf, inf)
         if depth < least:
             way = along(row(terrain.ways, vertex), step, terrain.curvatures[vertex])
             way, least = scaled(way, -1 / norm(measured(terrain.frames, cell, way))), depth

@@ -70,7 +70,8 @@ def leg_between(terrains: dict[int, Terrain], start: Place, end: Place) -> Leg:
         for k, rows in cells_at(terrains, np.union1d(start.vertices, end.vertices)).items()
     ]
     leg, costs = min(((leg, leg.costs(terrains[leg.k])) for leg in legs), key=lambda pair: pair[1].min())
-    return leg.part(costs.argmin(), costs.argmin() + 1)
+    cheapest = int(costs.argmin())
+    return leg.part(cheapest, cheapest + 1)
 
 
 def joined(legs: list[Leg]) -> Leg:

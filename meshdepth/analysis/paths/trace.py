@@ -114,9 +114,8 @@ class _Tracer:
                 *_, place = places = [place, *self._advance(place)]
                 steps += [leg_between(self.terrains, *ends) for ends in pairwise(places)]
         legs = [joined(list(run)) for _, run in groupby(steps, key=lambda leg: leg.k)]
-        if sum(leg.costs(self.terrains[leg.k]).sum() for leg in legs) > (1 + _SLACK) * (
-            origin.depth - place.depth
-        ):
+        spent = sum(leg.costs(self.terrains[leg.k]).sum() for leg in legs)
+        if spent > (1 + _SLACK) * (origin.depth - place.depth):
             legs = [tightened(self.terrains[leg.k], leg) if leg.k > 1 else leg for leg in legs]
 
         first = origin.weights[None] @ self.field.mesh.points[origin.vertices]
@@ -128,29 +127,23 @@ class _Tracer:
         if place.is_source or not self.field.boundary[place.vertices].all():
             return place.is_source
         start = problem_of(self.field).start
-        own = 0.0 if start is None else place.weights @ start[place.vertices]
+        own = 0.0 if start is None else float(place.weights @ start[place.vertices])
         return bool(abs(place.depth - own) <= 1e-7 * derived_from(self.field, _scale))
 
     def _glide(self, place: Place) -> tuple[list[Leg], Place]:
         """The way along the gradient, if there is any, as far as the depth falls by what it costs."""
         for k, rows in cells_at(self.terrains, place.vertices).items():
-            terrain, stops = self.terrains[k], derived_from(self.field, _cells_with_sources)[k]
-            if (
-                k == 1
-                or len((leg := glide(terrain, stops, rows[0], place.weights_in(terrain, rows[:1])[0])).rows)
-                == 0
-            ):
+            if k == 1:
                 continue
+            terrain, stops = self.terrains[k], derived_from(self.field, _cells_with_sources)[k]
+            leg = glide(terrain, stops, rows[0], place.weights_in(terrain, rows[:1])[0])
             depths, spent = depths_in_cells(self.field, k, leg.rows, leg.exits), np.cumsum(leg.costs(terrain))
-            waste = spent - (place.depth - depths)
-            # The depth has errors of its own, so a short glide is allowed more.
-            allowed = _SLACK * place.depth + 4 * _SLACK * spent
-            count = int(np.argmax(np.append(~(waste <= allowed), True)))
-            if count and depths[count - 1] < place.depth * _LOWER:
-                last = count - 1
-                return [leg.part(0, count)], place_at(
-                    terrain.cells[leg.rows[last]], leg.exits[last], depths[last]
-                )
+            # The depth has errors of its own, which even a short glide must be allowed.
+            is_thrifty = spent - (place.depth - depths) <= _SLACK * (place.depth + 4 * spent)
+            last = int(np.append(is_thrifty, False).argmin()) - 1
+            if last >= 0 and depths[last] < place.depth * _LOWER:
+                end = place_at(terrain.cells[leg.rows[last]], leg.exits[last], depths[last])
+                return [leg.part(0, last + 1)], end
         return [], place
 
     def _advance(self, place: Place) -> list[Place]:
@@ -253,8 +246,8 @@ def _scale(field: Solution) -> float:
 def _standing_sources(field: Solution) -> tuple[Location, Mask]:
     """Where the sources are, and which of them no other front reaches before they start."""
     problem = problem_of(field)
-    location = locate(field.mesh, problem.sources, anywhere=True)  # type: ignore[arg-type]
-    return location, depth_in(field, location) + 1e-3 * _scale(field) >= problem.source_starts
+    location = locate(field.mesh, np.asarray(problem.sources), anywhere=True)
+    return location, depth_in(field, location) + 1e-3 * _scale(field) >= np.asarray(problem.source_starts)
 
 
 def _cells_with_sources(field: Solution) -> dict[int, Mask]:
