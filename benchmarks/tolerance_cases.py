@@ -95,13 +95,14 @@ def metric(random):
 
 def sphere(random):
     mesh = md.shapes.sphere(random.uniform(0.1, 0.4))
-    chosen = random.choice(len(mesh.points), random.integers(1, 4), replace=False)
+    places = random.normal(size=(random.integers(1, 4), 3))
+    places /= radii(places)[:, None]
 
     def exact(points):
-        cosines = (points / radii(points)[:, None]) @ mesh.points[chosen].T
+        cosines = (points / radii(points)[:, None]) @ places.T
         return np.arccos(cosines.max(axis=1).clip(-1, 1))
 
-    return mesh, {"density": 1, "boundary": chosen}, exact
+    return mesh, {"density": 1, "sources": places}, exact
 
 
 def box(random):
@@ -124,7 +125,7 @@ FAMILIES = {
     "a circle as the boundary's formula": (formula_boundary, 5e-4, 2e-2),
     "sources at a varying cost": (sources, 1e-4, 1e-2),
     "a constant metric": (metric, 2e-4, 1e-2),
-    "a sphere from some points": (sphere, 2e-4, 1e-2),
+    "a sphere from sources": (sphere, 2e-4, 1e-2),
     "a box": (box, 1e-2, 5e-2),
     "a peak in a ball": (ball, 5e-3, 5e-2),
 }

@@ -9,12 +9,13 @@ import numpy as np
 
 from meshdepth.adaptive.features import Samples
 from meshdepth.arrays import Floats, Indices, Mask
-from meshdepth.mesh.core import Mesh
+from meshdepth.mesh.core import Mesh, count_cells
 from meshdepth.refine.edges import edges_of
 from meshdepth.refine.split import longest_edges
 from meshdepth.refine.subdivide import refine
 from meshdepth.runtime.limits import limit
 
+_ROUND = 0.6  # A side of a triangle is like its longest if it has this share of its length.
 _BYTES_PER_VERTEX = {1: 600, 2: 1000, 3: 2500}  # in the last round, by dimension
 
 
@@ -57,15 +58,16 @@ class Graded(NamedTuple):
     is_cramped: bool  # whether the limit on the vertices left something uncut
 
 
-def graded(mesh: Mesh, sizes: Floats, samples: Samples, goal: float, limits: Limits) -> Graded:
+def graded(mesh: Mesh, sizes: Floats | None, samples: Samples, goal: float, limits: Limits) -> Graded:
     """Cut until no cell is above its size, and no formula leaves an error above the goal."""
+    sizes = np.full(count_cells(mesh), np.inf) if sizes is None else sizes
     settled, left = 0, 0.0  # Edges between settled points have been judged, and were not cut.
     while True:
         edges, lengths = edges_of(mesh), limits.lengths(mesh)
         fresh = np.flatnonzero(edges.ends[1] >= settled)
         errors = np.zeros(len(edges))
         errors[fresh] = samples.errors(edges.ends.take(fresh, axis=1))
-        urgency = _urgency(mesh, lengths, sizes, errors / goal)
+        urgency = _urgency(mesh, lengths, sizes, errors / goal, limits.frame is None)
         wanted = np.flatnonzero(urgency > 1)
         wanted = wanted[limits.may_cut(mesh, wanted, lengths)]
 
@@ -73,6 +75,7 @@ def graded(mesh: Mesh, sizes: Floats, samples: Samples, goal: float, limits: Lim
         while len(wanted):
             marked = np.zeros(len(edges), bool)
             marked[wanted] = True
+            marked |= 2 * len(wanted) > len(edges) and not is_cramped and not limits.shortest  # Then cut all.
             refinement = refine(mesh, marked, frame=limits.frame)
             if limits.has_room(refinement.mesh):
                 break
@@ -88,8 +91,8 @@ def graded(mesh: Mesh, sizes: Floats, samples: Samples, goal: float, limits: Lim
         samples = samples.extended(mesh.points, refinement.ends)
 
 
-def _urgency(mesh: Mesh, lengths: Floats, sizes: Floats, excess: Floats) -> Floats:
-    """For each edge, a number that is above one if it is to be cut now."""
+def _urgency(mesh: Mesh, lengths: Floats, sizes: Floats, excess: Floats, is_plain: bool) -> Floats:
+    """For each edge, a number that is above one if it is to be cut now. Plain lengths have no frame."""
     urgency, first = np.append(excess, 0.0), 0
     padded = np.append(lengths, 0.0)
     if is_solid := any(block.shape[1] == 4 for block in mesh.cells):
@@ -103,5 +106,9 @@ def _urgency(mesh: Mesh, lengths: Floats, sizes: Floats, excess: Floats) -> Floa
             needs = np.maximum.reduce([padded[longest] / own_sizes, *(excess[column] for column in own.T)])
             np.maximum.at(urgency, longest, needs)
         elif len(sized := np.flatnonzero(own_sizes < np.inf)):
-            np.maximum.at(urgency, own[sized].ravel(), (padded[own[sized]] / own_sizes[sized, None]).ravel())
+            # A triangle that is about round is cut into four like it, since the march is best on those.
+            sides = padded[own[sized]]
+            longest = sides.max(axis=1, keepdims=True)
+            sides = np.where(is_plain & (sides > _ROUND * longest), longest, sides)
+            np.maximum.at(urgency, own[sized].ravel(), (sides / own_sizes[sized, None]).ravel())
     return urgency[:-1]

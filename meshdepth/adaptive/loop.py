@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Generic, TypeVar
 
@@ -12,16 +12,18 @@ from meshdepth.adaptive.estimate import (
     Evaluation,
     change_between,
     change_from_linear,
+    discounted,
     error_per_change,
     largest_finite,
+    with_ridges,
 )
 from meshdepth.adaptive.features import Formulas, Samples
 from meshdepth.adaptive.grade import Limits, graded
-from meshdepth.adaptive.sizes import wanted_sizes
+from meshdepth.adaptive.sizes import is_nearly_uniform, wanted_sizes
 from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.arrays import Floats
 from meshdepth.errors import OptionError
-from meshdepth.mesh.core import Mesh, count_cells
+from meshdepth.mesh.core import Mesh
 from meshdepth.refine.edges import edges_of
 from meshdepth.refine.subdivide import refine
 from meshdepth.runtime.progress import progress
@@ -29,11 +31,17 @@ from meshdepth.solvers.solution import Solution
 
 Solved = TypeVar("Solved", bound=Solution)
 
-_AIM = 0.8  # of the tolerance, so that one more round is seldom needed
-_STRIDE = 6.0  # A round aims to lower the error at most this many times, which can still be foreseen.
 _LEAST_TOLERANCE = 1e-12
-_PATIENCE = 4  # rounds
 _FEWEST_VERTICES = 50  # On fewer, two levels may well agree by chance.
+# As shares of the tolerance: what a round aims at, so that one more is seldom needed; what the sampling of
+# formulas, which is foreseen well, may take; and a change that is not worth a closer look.
+_AIM, _AIM_OF_FORMULAS, _TRIFLE = 0.8, 0.95, 0.4
+_STRIDES = 6.0, 2.5  # A round aims to lower the error at most this many times; if thrifty, the second.
+_NEARLY = 2.0  # Below this excess, the dearer look along the ridges is worth its time.
+# By dimension, the share of the edges that each further round cuts ahead of need. Otherwise the last
+# stragglers would take a round each.
+_EXTRA = {1: 0.01, 2: 0.01, 3: 0.001}
+_PATIENCE = 4  # rounds
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,7 @@ class Target:
     evaluate: Evaluation = depth_in
     # For each point, the share of that tolerance that is left to it. By default, all.
     shares: Callable[[Solution], Floats] | None = None
+    is_thrifty: bool = False  # whether to save vertices rather than rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,36 +87,47 @@ def adapt(
     if not limits.has_room(mesh):
         return _unrefined(coarse, formulas)
 
-    deepest, sizes = largest_finite(coarse.values), np.full(count_cells(mesh), np.inf)
+    deepest, sizes = largest_finite(coarse.values), None
     excesses: list[float] = []
+    before = None  # the change that led to the coarse solution, if its mesh is a whole subdivision
     with progress("Refining", 100) as report:
         while True:
-            samples, goal = Samples.of(coarse, formulas, limits.frame), _AIM * target.tolerance * deepest
-            mesh, hidden, is_cramped = graded(mesh, sizes, samples, goal or np.inf, limits)
+            samples = Samples.of(coarse, formulas, limits.frame)
+            goal = _AIM_OF_FORMULAS * target.tolerance * deepest or np.inf
+            mesh, hidden, is_cramped = graded(coarse.mesh, sizes, samples, goal, limits)
             if mesh is not coarse.mesh:
-                coarse = solve(mesh)
-            elif excesses:
+                coarse, before = solve(mesh), None
+            elif sizes is not None:
                 break
             fine = solve(refine(mesh, frame=limits.frame).mesh)
-            change = change_between(coarse, fine, target.evaluate)
-            error, deepest = (
-                max(error_per_change(fine) * change.largest(), hidden),
-                largest_finite(fine.values),
-            )
+            deepest = largest_finite(fine.values)
+            change = change_between(coarse, fine, target.evaluate, _TRIFLE * target.tolerance * deepest)
             if deepest == 0:
-                break
+                return Outcome(fine, change.largest(), deepest, is_cramped)
 
-            allowed = target.tolerance * deepest
-            shares = target.shares(coarse) if target.shares else np.ones(len(mesh.points))
-            goals = shares * allowed / error_per_change(fine)
+            allowed, factor = target.tolerance * deepest, error_per_change(fine, change, before)
+            goals = allowed / factor * (target.shares(coarse) if target.shares else np.ones(len(mesh.points)))
+            if change.excess(goals) < _NEARLY or is_cramped:
+                change = with_ridges(change, coarse, fine, target.evaluate)
+            change = discounted(change)
+            error = max(factor * change.largest(), hidden)
             excesses.append(excess := max(change.excess(goals), hidden / allowed))
+            if excess <= 2 * min(excesses[-_PATIENCE:]):  # The finer mesh is better, unless it is far worse.
+                best = Outcome(fine, error, deepest, is_cramped)
             if excess <= 1 or is_cramped or _has_stalled(excesses):
                 break
             report(round(100 * max(0, 1 + math.log(excess, target.tolerance))))
             # Where edges must stay whole, the excess says nothing of the way to go.
-            lenience = 1.0 if limits.shortest else _lenience(excess / _AIM)
-            sizes = wanted_sizes(coarse, change, _AIM * lenience * goals, limits)
-    return Outcome(fine, error, deepest, is_cramped)
+            lenience = 1.0 if limits.shortest else _lenience(excess / _AIM, _STRIDES[target.is_thrifty])
+            extra = None if target.is_thrifty else _EXTRA[mesh.dimension] * min(len(excesses) - 1, 4)
+            sizes = wanted_sizes(coarse, change, _AIM * lenience * goals, extra, limits)
+            if (
+                not target.is_thrifty
+                and is_nearly_uniform(mesh, sizes, limits)
+                and limits.has_room(fine.mesh)
+            ):
+                coarse, before, sizes = fine, change, None
+    return replace(best, is_cramped=is_cramped)
 
 
 def _unrefined(solution: Solved, formulas: Formulas) -> Outcome[Solved]:
@@ -120,9 +140,9 @@ def _unrefined(solution: Solved, formulas: Formulas) -> Outcome[Solved]:
 def _has_stalled(excesses: list[float]) -> bool:
     """Whether the last rounds gained nothing on as many before them."""
     before, last = excesses[-2 * _PATIENCE : -_PATIENCE], excesses[-_PATIENCE:]
-    return len(before) == _PATIENCE and math.prod(last) > 0.7 * math.prod(before)
+    return len(before) == _PATIENCE and min(last) > 0.9 * min(before)
 
 
-def _lenience(excess: float) -> float:
+def _lenience(excess: float, stride: float) -> float:
     """What is left of the excess after the first of some equal strides."""
-    return float(excess ** (1 - 1 / math.ceil(math.log(excess, _STRIDE))))
+    return float(excess ** (1 - 1 / math.ceil(math.log(excess, stride))))

@@ -18,15 +18,32 @@ from meshdepth.solvers.solution import Solution
 
 _BROUGHT = 0.75  # the share of the goal that paths may bring along
 _MOST_SHRINKING = 4.0
+_LEAST_CAUTION = 0.35  # No cell is cut ahead of need for less than this share of the goal.
+_PUSH = 1.5  # What arises within a cell depends on chance, so such a cell shrinks this much more.
+_UNIFORM = {1: 1.0, 2: 1.0, 3: 1.5}  # by dimension, the factor that half of the cells must exceed
 
 
-def wanted_sizes(coarse: Solution, change: Change, goals: Floats, limits: Limits) -> Floats:
-    """For each cell as given, the longest edge that it may keep, given a goal at each point."""
+def wanted_sizes(
+    coarse: Solution, change: Change, goals: Floats, extra: float | None, limits: Limits
+) -> Floats:
+    """For each cell as given, the longest edge that it may keep, given a goal at each point.
+
+    The ``extra`` share of the edges that change most is cut even if it meets the goal. With None, nothing
+    is cut ahead of need.
+    """
     sizes = _cell_sizes(coarse.mesh, limits.lengths(coarse.mesh))
     factors = np.maximum(
-        _for_paths(coarse, change, goals, sizes, limits.frame), _for_cells(coarse, change, goals)
+        _for_paths(coarse, change, goals, sizes, limits.frame), _for_cells(coarse, change, goals, extra)
     )
     return np.where((factors > 1) & (sizes > 0), sizes / np.clip(factors, 1, _MOST_SHRINKING), np.inf)
+
+
+def is_nearly_uniform(mesh: Mesh, sizes: Floats, limits: Limits) -> bool:
+    """Whether these sizes call for about as much as a subdivision, nearly everywhere."""
+    factors = (_cell_sizes(mesh, limits.lengths(mesh)) / sizes)[
+        topology_of(mesh).cell_numbers[mesh.dimension]
+    ]
+    return np.median(factors) > _UNIFORM[mesh.dimension]
 
 
 def _for_paths(
@@ -54,14 +71,17 @@ def _for_paths(
     return ratios[:-1] ** (1 / power)
 
 
-def _for_cells(coarse: Solution, change: Change, goals: Floats) -> Floats:
+def _for_cells(coarse: Solution, change: Change, goals: Floats, extra: float | None) -> Floats:
     """The factors that lower what arises between the corners."""
     mesh = coarse.mesh
+    caution = float(
+        np.clip(np.quantile(np.abs(change.at_midpoints), 1 - (extra or 0)) / goals.max(), _LEAST_CAUTION, 1)
+    )
     topology, ratios = topology_of(mesh), np.zeros(count_cells(mesh))
-    on_edges = _own_excess(change.at_midpoints, change.at_points, goals, edges_of(mesh).ends.T)
+    on_edges = _own_excess(change.at_midpoints, change.at_points, goals, caution, edges_of(mesh).ends.T)
     for k, numbers in topology.cell_numbers.items():
         ratios[numbers] = _over_columns(np.maximum, on_edges, simplex_edges(mesh, k))
-    return ratios ** (1 / order_of(coarse))
+    return np.where(ratios > 1, (1 if extra is None else _PUSH) * ratios ** (1 / order_of(coarse)), 0)
 
 
 def _cell_sizes(mesh: Mesh, lengths: Floats) -> Floats:
@@ -75,14 +95,16 @@ def _cell_sizes(mesh: Mesh, lengths: Floats) -> Floats:
     )
 
 
-def _own_excess(in_middles: Floats, at_points: Floats, goals: Floats, corners: Indices) -> Floats:
-    """What arises between the corners, over what the goal leaves for it."""
+def _own_excess(
+    in_middles: Floats, at_points: Floats, goals: Floats, caution: float, corners: Indices
+) -> Floats:
+    """What arises between the corners, over the cautious share of what the goal leaves for it."""
     excess = np.zeros(len(corners))
-    suspects = np.flatnonzero(np.abs(in_middles) > _BROUGHT * goals.min())
+    suspects = np.flatnonzero(np.abs(in_middles) > caution * goals.min())
     in_middles, corners = in_middles[suspects], corners[suspects]
     brought, goal = at_points[corners].mean(axis=1), goals[corners].max(axis=1)
     left = goal - np.minimum(brought * np.sign(in_middles), _BROUGHT * goal)
-    excess[suspects] = np.abs(in_middles - brought) / left * (np.abs(in_middles) > goal)
+    excess[suspects] = np.abs(in_middles - brought) / (caution * left) * (np.abs(in_middles) > caution * goal)
     return excess
 
 

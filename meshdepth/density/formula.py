@@ -49,7 +49,7 @@ _VARIABLES: dict[str, Term] = {
     "z": _column(2),
     "r": lambda points: np.linalg.norm(points, axis=1),
 }
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "inf": math.inf}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
 _NUMPY_NAMES = (
     "abs sign floor ceil sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh "
@@ -190,6 +190,8 @@ class _Compiler:
                 return self.constant(math.inf if number > sys.float_info.max else float(number), node)
             case ast.Name(id=name) if name in _VARIABLES:
                 return _Part(_VARIABLES[name], False)
+            case ast.Name(id="inf"):  # an obstacle
+                return _Part(lambda points: math.inf, True)
             case ast.Name(id=name) if name in _CONSTANTS:
                 return self.constant(_CONSTANTS[name], node)
             case ast.Name(id=name):

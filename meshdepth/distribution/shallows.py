@@ -8,7 +8,7 @@ from meshdepth.refine.edges import edges_of
 
 _LEAST_MODE = 0.01  # of the mass
 _OUTERMOST = 0.1  # This share of the mass is held only to the depth where it begins.
-_OUTSKIRTS = {1: 1.0, 2: 8.0, 3: 20.0}  # By dimension, an error counts against this many times the depth.
+_OUTSKIRTS = {1: 1.0, 2: 15.0, 3: 20.0}  # By dimension, an error counts against this many times the depth.
 
 
 def shares_of_tolerance(sampled: Sampled, depths: Floats) -> Floats:

@@ -33,7 +33,7 @@ from meshdepth.solvers.solution import Solution
 from meshdepth.solvers.solve import solve_problem
 
 _LONGEST_EDGE = 3.0  # times the size. Halving, and the last subdivision, leave about that size on average.
-_DEFAULT_TOLERANCE = {1: 5e-5, 2: 3.5e-3, 3: 1.9e-2}
+_DEFAULT_TOLERANCE = {1: 5e-5, 2: 3.2e-3, 3: 1.9e-2}
 _MOST_VERTICES = 400_000  # unless a size or a tolerance asks for more
 _TAIL_SHARE = 1e-4  # of a typical depth
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
@@ -132,7 +132,11 @@ def distribution_depth(
         return shares_of_tolerance(sampled.on(solution.mesh), solution.values)
 
     # By default the depth is also to be right as a viewer shows it, which is linear in each cell.
-    target = Target(tolerance) if tolerance else Target(_DEFAULT_TOLERANCE[pdf.dimension], linear_in, shares)
+    target = (
+        Target(tolerance)
+        if tolerance
+        else Target(_DEFAULT_TOLERANCE[pdf.dimension], linear_in, shares, is_thrifty=True)
+    )
     outcome = adapt(sampled.mesh, solve, target, limits, Formulas(cost_at))
     field = outcome.solution
     field.report.clear()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from meshdepth.adaptive.estimate import change_between, error_per_change
+from meshdepth.adaptive.estimate import change_between, error_per_change, with_ridges
 from meshdepth.adaptive.loop import checked_tolerance
 from meshdepth.errors import OptionError
 from meshdepth.field import DepthField
@@ -90,15 +90,16 @@ def _adapted(mesh: Mesh, options: dict[str, Any], tolerance: float, exact: Exact
 def _uniform(mesh: Mesh, options: dict[str, Any], exact: Exact, vertices: int) -> list[Run]:
     """Subdivide until the mesh is about as large as the adapted ones, and at least twice."""
     runs: list[Run] = []
-    coarse, _ = timed_depth(mesh, options)
+    coarse, before = timed_depth(mesh, options)[0], None
     while len(runs) < 2 or 2 * len(mesh.points) < vertices:
         if len(mesh.points) + len(edges_of(mesh)) > limit("MESHDEPTH_MAX_VERTICES"):
             break
         mesh = subdivide(mesh)
         fine, seconds = timed_depth(mesh, options)
-        estimate = error_per_change(fine) * change_between(coarse, fine).largest()
+        change = with_ridges(change_between(coarse, fine), coarse, fine)
+        estimate = error_per_change(fine, change, before) * change.largest()
         runs.append(_run(fine, None, estimate, seconds, exact))
-        coarse = fine
+        coarse, before = fine, change
     return runs
 
 

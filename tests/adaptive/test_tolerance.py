@@ -116,6 +116,54 @@ def test_methods_of_first_order(options, tolerance):
     check(shape("disk", 0.2), lambda p: 1 - radius(p), tolerance, density=1, **options)
 
 
+def test_sources_with_start_values_and_a_limit():
+    places, starts = np.array([[0.3, 0.45], [0.72, 0.9]]), np.array([0.0, 0.2])
+
+    def exact(points):  # as in the hyperbolic plane
+        squares = ((points[:, None] - places) ** 2).sum(axis=2)
+        return (starts + np.arccosh(1 + squares / (2 * (points[:, 1:] + 0.5) * (places[:, 1] + 0.5)))).min(
+            axis=1
+        )
+
+    field = check(grid(8, 2), exact, 1e-3, density="1 / (y + 0.5)", sources=places, start=starts, limit=0.4)
+    assert field([[1, 0]]) == np.inf
+
+
+def test_start_values_as_an_array_follow_the_boundary():
+    mesh = grid(4, 2)
+    left = np.flatnonzero(mesh.points[:, 0] == 0)[::-1]
+
+    def exact(points):  # a plane front, and a fan from the lowest corner
+        x, y = points.T
+        return np.where(y > 0.75 * x, 0.8 * x + 0.6 * y, np.hypot(x, y))
+
+    check(mesh, exact, 1e-3, density=1, boundary=left, start=0.6 * mesh.points[left, 1])
+
+
+def test_a_wall_that_no_vertex_touches():
+    wall = "where(abs(x - 0.53) < 0.004 and y < 0.8, inf, 1)"
+    field = md.depth(grid(10, 2), wall, sources=[[0.1, 0.1]], tolerance=1e-2)
+    around = np.hypot(0.426, 0.7) + 0.008 + np.hypot(0.366, 0.7)
+    assert field([[0.9, 0.1]]) == pytest.approx(around, abs=1e-2 * field.max_depth)
+
+
+@pytest.mark.parametrize("form", ["constant", "callable", "per point"])
+def test_a_metric(form):
+    def tensors(points):  # the map (x, y) -> (2x + y, y), and the root of 1 + x
+        return np.array([[4.0, 2.0], [2.0, 2.0]]) * (1 + points[:, :1, None])
+
+    mesh, options = grid(5, 2), {"density": "sqrt(1 + x)", "boundary": "x < 1e-9"}
+    if form == "constant":
+        options |= {"density": "1 + x", "metric": tensors(np.zeros((1, 2)))[0]}
+    else:
+        options["metric"] = tensors if form == "callable" else tensors(mesh.points)
+    field = md.depth(mesh, tolerance=1e-3, **options)
+    points = np.random.default_rng(0).random((500, 2))
+    x = points[points.sum(axis=1) < 0.9, :1]  # Their paths do not meet the upper side.
+    depths = field(points[points.sum(axis=1) < 0.9])
+    np.testing.assert_allclose(depths, np.sqrt(2) * (x + x**2 / 2)[:, 0], atol=1.5e-3 * field.max_depth)
+
+
 def test_a_solid_with_one_inner_vertex(test_data):
     igl = pytest.importorskip("igl")
     mesh = md.read_mesh(test_data / "files" / "octopus-low.mesh")
