@@ -38,7 +38,12 @@ def summary_lines(field: DepthField, results: Results) -> list[str]:
     mesh, summary = field.mesh, summary_object(field, results)
     method = field.options.get("method", "marching")
     setting = "order" if method == "marching" else "viscosity"
-    rows = [("mesh", describe_mesh(mesh))]
+    rows = [
+        (
+            "mesh",
+            describe_mesh(mesh) + " before refinement" * bool(summary["size"] and "error" in field.report),
+        )
+    ]
     if mesh.dimension == 2 and not mesh.boundary.any() and not summary["on_earth"]:
         # The STL file of a solid is easily taken for the solid.
         rows.append(("", "a closed surface: paths run along it, not through its inside; --solid fills it"))

@@ -46,7 +46,7 @@ def test_the_projections_keep_areas(frame):
 
 
 def test_a_path_over_the_edge_of_a_world_map_does_not_cross_it():
-    field = md.depth(md.shapes.globe(size=1000), 1, sources=[[-170, 20]])
+    field = md.depth(md.shapes.globe(size=1000), 1, sources=[[-170, 20], [-10, 0], [10, 0]])
     ax = field.plot(show=False, paths=field.path([150, 30]))
     (path,) = (line.get_xdata() for line in ax.lines if line.get_label() == "path")
     assert np.nanmin(path) < -1.5 < 1.5 < np.nanmax(path)

@@ -36,8 +36,8 @@ def map_frame(picture: Picture, output: Output) -> Frame:
         return Degrees(points, _meridian(points, 0.0))
     if (directions @ middle).min() > np.cos(np.radians(_WIDEST_REGION)) * np.linalg.norm(middle):
         return Regional(points, unit(middle))
-    deepest = field.mesh.points[np.nan_to_num(field.values, posinf=0.0).argmax()]
-    return World(_meridian(points, 30 * np.round(to_degrees(deepest[None])[0, 0] / 30)))
+    focus = picture.sources.mean(axis=0) if len(picture.sources) else picture.deepest
+    return World(_meridian(points, 30 * np.round(to_degrees(focus[None])[0, 0] / 30)))
 
 
 class Regional:

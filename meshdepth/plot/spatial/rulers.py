@@ -84,7 +84,7 @@ def rulers_of(scene: Scene) -> Rulers:
                 grid.append(np.where(along, place, [low, [high[0], high[1], low[2]]]))
         name = scene.axes[k].name
         reach = (
-            (_TICK + 3 * _GAP) * size
+            (_TICK + 5 * _GAP) * size
             + 2 * max(map(clearance, ["0", *ticks.values()]))
             + 1.4 * clearance(name)
         )

@@ -78,7 +78,8 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
         scene.eye = best_eye(surface, picture.deepest)
     if picture.eye is not None:
         scene.eye = picture.eye
-    if span_of(field.mesh) == 3 == field.mesh.dimension + 1 and not on_earth(field.mesh) and scene.eye[2] > 0:
+    is_in_space = (field.mesh.dimension, span_of(field.mesh)) == (2, 3) and not on_earth(field.mesh)
+    if is_in_space and picture.cut is None and scene.eye[2] > 0:
         scene.fixed.append(_shadow(surface, window.size))
 
     if picture.cut is not None and picture.view != "cutaway":
