@@ -75,4 +75,4 @@ class Output:
 
 def in_notebook() -> bool:
     """Whether pictures can be shown inline, with no display."""
-    return "ipykernel" in sys.modules
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
