@@ -45,8 +45,11 @@ def take_draft(gmsh: Any, columns: int, patches: Mapping[Entity, Patch]) -> Draf
     entities: dict[int, list[Indices]] = {}
     for number, (k, tag) in enumerate(patches):
         kinds, _, node_lists = gmsh.model.mesh.getElements(k, tag)
+        # A script's compound surface has cells that reach from one face into the next.
+        parts = [(k, tag), *gmsh.model.mesh.getEmbedded(k, tag)]
+        own = np.concatenate([gmsh.model.mesh.getNodes(*part, True, False)[0] for part in parts])
         for kind, nodes in zip(kinds, node_lists, strict=True):
-            corners = index_of_tag[nodes].reshape(-1, kind + 1)
+            corners = np.where(np.isin(nodes, own), index_of_tag[nodes], -1).reshape(-1, kind + 1)
             simplices = corners[(corners >= 0).all(axis=1)][:, _SIMPLICES[kind]].reshape(-1, k + 1)
             cells.setdefault(k, []).append(simplices)
             entities.setdefault(k, []).append(np.full(len(simplices), number))

@@ -226,3 +226,11 @@ def test_a_question_in_a_script_gets_its_default(script):
 def test_faces_that_cannot_be_joined_are_meshed_apart():
     with pytest.warns(MeshDepthWarning, match="without joining"):
         assert mesh_cad(CAD / "surf114.igs", 3).measure == pytest.approx(23771.4, rel=0.005)
+
+
+def test_utf16_is_read_in_a_part_and_named_in_a_script(tmp_path):
+    for name in ("bracket.step", "bracket.geo"):
+        (tmp_path / name).write_text((MESHES / name).read_text(), encoding="utf-16")
+    assert "mount" in mesh_cad(tmp_path / "bracket.step", 8).groups
+    with pytest.raises(FileError, match="UTF-8"):
+        mesh_cad(tmp_path / "bracket.geo")

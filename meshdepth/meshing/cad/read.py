@@ -59,13 +59,13 @@ def mesh_cad(path: str | PathLike[str], size: float | None = None) -> Mesh:
     mesh = finish(draft, unit=unit)
     if size is not None:
         return mesh
+    # This loads numba, which reading a mesh file should not wait for.
     from meshdepth.meshing.walls import fineness_for_walls, with_walls_resolved
 
     if attempt.sized and attempt.fineness == 1 and (fineness := fineness_for_walls(mesh)) > 1:
+        finer = replace(attempt, fineness=fineness)
         with suppress(MeshError):
-            mesh = finish(
-                mesh_apart(mesh_part, **request, attempt=replace(attempt, fineness=fineness)), unit=unit
-            )
+            mesh = finish(mesh_apart(mesh_part, **request, attempt=finer), unit=unit)
     return with_walls_resolved(mesh)
 
 
@@ -73,9 +73,8 @@ def _draft_part(request: dict[str, Any]) -> tuple[Draft, Attempt]:
     """The first attempt that succeeds, with its result. A crash ends only its own."""
     can_join = True
     for attempt in _ATTEMPTS:
-        if (attempt.joined and not can_join) or (
-            request["size"] and (attempt.fineness > 1 or not attempt.sized)
-        ):
+        changes_size = attempt.fineness > 1 or not attempt.sized
+        if (attempt.joined and not can_join) or (changes_size and request["size"] is not None):
             continue
         try:
             return run_apart(mesh_part, request | {"attempt": attempt}, label="Meshing"), attempt
@@ -91,15 +90,14 @@ def _checked_format(path: Path) -> str:
     if kind is None:
         raise FileError(f"{str(path)!r} is not a geometry. Give a file that ends in {', '.join(_FORMATS)}.")
     try:
-        with path.open("rb") as file:
-            opening = without_byte_order_mark(file.read(4096))
-            file.seek(max(path.stat().st_size - 65536, 0))
-            ending = file.read()
+        content = path.read_bytes()
     except OSError as cause:
         raise FileError(f"Cannot read {str(path)!r}: {cause.strerror}. Check the path.") from None
+    text = without_byte_order_mark(content)
+    opening, ending = text[:4096], text[-65536:]
     if not opening:
         raise FileError(f"{str(path)!r} is empty. Export or copy it again.")
-    if kind == "geo" and b"\0" in opening:
+    if kind == "geo" and b"\0" in content[:4096]:
         raise FileError(f"{str(path)!r} is not a gmsh script. Save it as UTF-8 text, or correct its suffix.")
     if kind != "geo" and not _OPENINGS[kind].match(opening):
         raise FileError(

@@ -47,11 +47,10 @@ def fill_surface(surface: Mesh, size: float | None = None) -> Mesh:
     memberships = [np.isin(numbers, group.cells) for group in surface.groups.values()]
     # Each triangle is labelled with the first of those that have its shell and its groups.
     kinds = row_labels(np.column_stack([shells, *memberships]))
-    firsts = np.unique(kinds, return_index=True, return_inverse=True)
-    skin = Skin(surface.points, triangles, firsts[1][firsts[2]])
+    _, firsts, kinds = np.unique(kinds, return_index=True, return_inverse=True)
+    skin = Skin(surface.points, triangles, firsts[kinds])
     skin.remesh(size)
-    parents = skin.labels
-    points, solids = _filled(skin, shells[parents], bodies, size)
+    points, solids = _filled(skin, shells[skin.labels], bodies, size)
     tetrahedra = np.concatenate(solids)
     facets, origins = _facets(points, tetrahedra, skin.triangles)
 
@@ -59,7 +58,7 @@ def fill_surface(surface: Mesh, size: float | None = None) -> Mesh:
     groups = {f"solid_{n}": Group(np.arange(ends[n - 1], ends[n])) for n in range(1, len(ends))}
     groups["surface"] = Group(ends[-1] + np.arange(len(facets)))
     for name, group in surface.groups.items():
-        members = np.flatnonzero(np.isin(numbers[parents[origins]], group.cells))
+        members = np.flatnonzero(np.isin(numbers[skin.labels[origins]], group.cells))
         groups[name] = replace(group, cells=ends[-1] + members)
     solid = with_provenance(
         _provenance(surface, len(points), size), points, [tetrahedra, facets], groups=groups
@@ -112,4 +111,7 @@ def _provenance(surface: Mesh, point_count: int, size: float) -> Provenance:
         representatives = np.append(representatives, np.arange(len(surface.points), point_count))
     fields = [*surface.point_data, *surface.cell_data]
     notes = [f"Left out the fields {', '.join(fields)}, which have no values inside."] if fields else []
-    return Provenance(representatives, repairs=(*before.repairs, *notes), size=size, unit=before.unit)
+    repairs = (*before.repairs, *notes)
+    return Provenance(
+        representatives, repairs=repairs, size=size, unit=before.unit, keeps_slits=before.keeps_slits
+    )
