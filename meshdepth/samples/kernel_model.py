@@ -139,7 +139,7 @@ class KernelModel:
             beyond = (depth == 0) & (is_new != is_sample)
             count = min(_TAIL_NEIGHBORS, len(self._reference) - is_sample)
             near = self._reference.nearest(points[beyond], count + is_sample)
-            near = Neighbors(*(array[:, -count:] for array in near))
+            near = Neighbors(near.indices[:, -count:], near.distances[:, -count:])
             cost[beyond] = self._log_cost(log_density(near, self._reference.counts, self._dimension))
         if self._density is not None and self._edge_cost > 0:
             # The two estimates differ, but nothing beyond the boundary may outrank what is inside.

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
 
 from meshdepth.tables.numbers import Cell, is_missing, looks_numeric
 from meshdepth.tables.rows import Rows
@@ -103,7 +102,7 @@ def _counts_up(row: list[Cell], below: list[list[Cell]], numeric: list[int]) -> 
     if len(cells) < 2 or not all(map(_is_whole, cells)):
         return False
     labels = [int(str(cell)) for cell in cells]
-    are_years = labels[0] >= 1900 and labels[-1] <= 2100 and all(a < b for a, b in pairwise(labels))
+    are_years = min(labels) >= 1900 and max(labels) <= 2100 and len(set(labels)) == len(labels)
     whole_rows = [other for other in below if all(map(_is_whole, _at(other, numeric)))]
     if are_years:
         return not any(

@@ -262,7 +262,7 @@ def test_a_formula_whose_result_is_empty_text_is_missing(tmp_path):
 
 def test_eurostat_marks(read):
     table = read(
-        "geo\\time\t2019 \t2020 \nAT\t47.4 \t54.1 p\nBE\t: \t48.4 bep\nCY\t51.6 e\t: c\nDE\t3 \t4 \n"
+        "geo\\time\t2020 \t2019 \nAT\t47.4 \t54.1 p\nBE\t: \t48.4 bep\nCY\t51.6 e\t: c\nDE\t3 \t4 \n"
     )
     np.testing.assert_array_equal(numbers(table), [[47.4, 54.1], [np.nan, 48.4], [51.6, np.nan], [3, 4]])
     assert "'51.6 e'" in table.notes[0]

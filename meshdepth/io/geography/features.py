@@ -96,6 +96,9 @@ def _read_file(path: Path) -> Any:
         try:
             return json.loads(content)
         except UnicodeDecodeError:
+            warn(
+                f"'{path}' is not UTF-8 and is read as Latin-1. If names are misspelled, export it as UTF-8."
+            )
             return json.loads(content.decode("latin-1"))
     except (OSError, ValueError, RecursionError) as cause:
         raise FileError(
@@ -134,9 +137,9 @@ def _read_with_gdal(path: Path) -> dict[str, Any]:
 
 def _features_of(item: Any) -> list[Feature]:
     item = getattr(item, "__geo_interface__", item)
-    if item["type"] == "FeatureCollection":
+    if item["type"].lower() == "featurecollection":
         return [feature for member in item["features"] for feature in _features_of(member)]
-    if item["type"] != "Feature":
+    if item["type"].lower() != "feature":
         return [Feature(polygons_in(shape(item)), {})]
     polygons = polygons_in(shape(item["geometry"])) if item.get("geometry") else []
     return [
@@ -168,7 +171,7 @@ def _named_system(document: Mapping[str, Any]) -> str | None:
 def _is_in_degrees(corners: Floats, system: Any) -> bool:
     widest, highest = np.abs(corners).max(axis=0)
     fits = bool(widest <= 360.001 and highest <= 90.001)
-    is_geographic = not system or getattr(system, "is_geographic", _GEOGRAPHIC.search(str(system)))
+    is_geographic = not system or getattr(system, "is_geographic", bool(_GEOGRAPHIC.search(str(system))))
     # A floor plan starts near the origin, and a swapped map seldom does.
     if is_geographic and widest <= 90 < highest <= 180 and np.abs(corners).min(axis=0).all():
         warn(

@@ -14,6 +14,7 @@ from meshdepth.mesh.size import check_vertex_count, checked_length, expected_ver
 MAP_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg")
 
 _VERTICES = 20_000
+_MOST_ALONG = 4000  # On a thin strip, gmsh's time grows as the square of the cells along it.
 
 
 def is_map(source: object) -> bool:
@@ -40,7 +41,11 @@ def read_map(source: Any, size: float | None = None) -> Mesh:
         raise MeshError(
             "The map's polygons enclose no area. Give three or more corners, in order around each."
         )
-    size = size_for({2: measure}, _VERTICES) if size is None else checked_length(size)
+    if size is None:
+        bounds = shapely.bounds(shapely.get_parts(areas))
+        longest = ground.unit * float(np.nanmax(bounds[:, 2:] - bounds[:, :2]))
+        size = max(size_for({2: measure}, _VERTICES), longest / _MOST_ALONG)
+    size = checked_length(size)
     check_vertex_count(expected_vertices({2: measure}, size), f"A size of {size:g}{' km' * in_degrees}")
 
     areas = coverage.simplified(coverage.joined(areas), size / ground.unit)
