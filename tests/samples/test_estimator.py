@@ -270,3 +270,10 @@ def test_a_far_group_has_no_center_and_four_columns_have_none():
     assert len(md.EikonalDepth().fit(X).centers()) == 1
     with pytest.raises(md.MeshDepthError, match="at most three"):
         md.EikonalDepth().fit(normal(99, 4)).centers()
+
+
+def test_rows_beside_a_heap_of_equal_ones_are_the_outliers():
+    assert (
+        md.EikonalDepth().fit_predict(np.vstack([normal(5, 2), np.zeros((200, 2))])).tolist()
+        == [-1] * 5 + [1] * 200
+    )

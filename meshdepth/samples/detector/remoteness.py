@@ -39,8 +39,10 @@ class Remoteness:
         # A heap of equal rows has the radius 0, which sets no scale.
         if len(radii := self._radii[self._radii > 0]) == 0:
             self._usual = np.inf
+        elif self._is_low:
+            self._usual = max(2 * np.quantile(self._radii, 0.9), radii.min() / 2)
         else:
-            self._usual = 2 * np.quantile(radii, 0.9) if self._is_low else np.quantile(radii, 0.25)
+            self._usual = np.quantile(radii, 0.25)
 
     def __call__(self, points: Floats) -> Floats:
         """The factor of each point."""

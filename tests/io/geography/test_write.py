@@ -51,3 +51,9 @@ def test_level_sets_lie_at_their_depth(tmp_path):
 def test_a_solid_is_refused(tmp_path):
     with pytest.raises(md.MeshDepthError, match="flat domain"):
         md.depth(md.shapes.box(size=0.4)).save(tmp_path / "box.geojson")
+
+
+def test_a_stored_map_is_still_on_the_earth(tmp_path):
+    field = md.depth(md.read_mesh(shapely.box(10, 40, 20, 50), size=80), 1)
+    field.save(tmp_path / "map.vtu")
+    np.testing.assert_allclose(md.load(tmp_path / "map.vtu")([[15, 48]]), field([[15, 48]]))
