@@ -1,6 +1,7 @@
 """The eikonal depth as a scikit-learn outlier detector."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
@@ -198,7 +199,11 @@ class EikonalDepth(OutlierMixin, BaseEstimator):
             As from `DepthField.region`, in the units of the columns. It may have several pieces.
         """
         check_is_fitted(self, "offset_")
-        return self._model.field.region(mass=mass, level=level)
+        region = self._model.field.region(mass=mass, level=level)
+        if mass is None or isinstance(self._model, DomainModel):
+            return region
+        # Counting the samples is more exact than weighing them on a coarse grid.
+        return replace(region, level=self._model.level_holding(mass), mass=float(mass))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_frame" in state:  # Release 0.1 kept the parts of the model here.

@@ -87,6 +87,12 @@ class SpaceModel:
             )
         return field_of_scores(self.depths, self.frame, self.scores)
 
+    def level_holding(self, share: float) -> float:
+        """The level of the `field` that this share of the samples reaches."""
+        sites = self.depths.sites
+        depths = self.field(self.frame.rows_at(sites.points))
+        return float(np.quantile(depths, 1 - share, weights=sites.counts, method="inverted_cdf"))
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "field"}
 
