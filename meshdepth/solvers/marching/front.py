@@ -130,7 +130,8 @@ def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, er
     """
     status, current = front.status[x], front.nodes[x].value
     origin = np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
-    tolerance = 0.0
+    # Two faces tie on their common corner, but give different gradients. Rounding must not choose.
+    tolerance = abs(current) * _TOLERANCE if current < np.inf else 0.0
     if status.pops > 0 and current < np.inf:
         # It grows with the pops, so that a loop of ever smaller drops comes to an end.
         tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6
