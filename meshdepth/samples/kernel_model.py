@@ -121,7 +121,9 @@ class KernelModel:
             self._log_cost(np.log(np.maximum(values, np.finfo(float).tiny)))
             for values in (density.flat[self._nodes], [thin])
         )
-        self._depth = mesh_depth(mesh, cost, boundary=~is_dense.flat[self._nodes]).values
+        # At whole numbers the many ties of a grid are exact, so that rounding cannot tip them.
+        lattice = Mesh(np.column_stack(np.unravel_index(self._nodes, grid.shape)), mesh.cells)
+        self._depth = grid.spacing * mesh_depth(lattice, cost, boundary=~is_dense.flat[self._nodes]).values
         self._reference = Sites(_spread_out(points, _REFERENCE_SAMPLES))
         if leaves_out:
             self._density = density.flat[self._nodes]
