@@ -6,6 +6,7 @@ They are the same for every affine image of the sample, and far outliers do not 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from meshdepth.arrays import Floats, Mask
 from meshdepth.errors import DataError
@@ -15,6 +16,9 @@ _CORE_STEPS = 5
 _ROWS_PER_COLUMN = 3
 _FAR = 1.5  # in radii of the core
 _FARTHEST = 1e100  # Coordinates stop here, so that their squares stay finite.
+_CLUSTER_SHARE = 0.25
+_ROUNDING_STEPS = 4
+_LEAST_STRETCH = 1.5  # Less may be the noise of a sample.
 _WILD = 10.0  # in robust scales: what is farther does not inflate a column's deviation any more
 _KNEE = 2.0  # in deviations: where a compressed column turns from linear to logarithmic
 _COLLINEAR = 1e-6  # above the rounding of a column that was computed in single precision
@@ -28,6 +32,7 @@ class Frame(NamedTuple):
     normals: Floats  # (d, d − rank): the directions in which it does not
     whitened_rows: int = 0  # on which the axes have unit covariance, if they do
     compresses: bool = False
+    stretch: Floats | float = 1.0  # of each axis, after the whitening
 
     @property
     def rank(self) -> int:
@@ -49,7 +54,7 @@ class Frame(NamedTuple):
         """New points, drawn in as far as they would be had they taken part in the whitening."""
         if not self.whitened_rows:
             return points
-        leverage = np.minimum((points**2).sum(axis=1) / self.whitened_rows, 1.0)
+        leverage = np.minimum(((points / self.stretch) ** 2).sum(axis=1) / self.whitened_rows, 1.0)
         return points / np.sqrt(1 + is_new * leverage)[:, None]
 
     def departure(self, rows: Floats) -> Floats:
@@ -85,6 +90,28 @@ def scaled_frame(rows: Floats, white: Frame) -> Frame:
     offsets = rows - np.median(rows, axis=0)
     scales = _column_scales(_centered(offsets.clip(-reach, reach))[1])
     return Frame(np.median(rows, axis=0), np.diag(1 / scales), white.normals, compresses=True)
+
+
+def rounding_clusters(frame: Frame, points: Floats) -> Frame:
+    """The frame, stretched so that separate clusters are round. ``points`` is a sample in it.
+
+    Whitening flattens them along the line that joins them, so that round kernels would bridge the gap.
+    """
+    stretch, rotation = np.ones(frame.rank), np.eye(frame.rank)
+    for _ in range(_ROUNDING_STEPS):
+        seen = points @ rotation * stretch
+        near = KDTree(seen).query(seen, round(_CLUSTER_SHARE * len(points)))[1]
+        # Only the shape of each neighborhood counts, so that an outlier's does not outweigh the rest.
+        steps = points[near] - points[near].mean(axis=1, keepdims=True)
+        sizes = ((steps @ rotation * stretch) ** 2).sum(axis=(1, 2))
+        weights = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+        variances, rotation = np.linalg.eigh(np.einsum("q,qki,qkj->ij", weights, steps, steps))
+        if not variances[0] > 1e-4 * variances[-1]:  # The clusters are the layers of a discrete column.
+            return frame
+        stretch = np.sqrt(np.exp(np.log(variances).mean()) / variances)
+    if stretch[0] < _LEAST_STRETCH * stretch[-1]:
+        return frame
+    return frame._replace(axes=frame.axes @ _signed(rotation, points) * stretch, stretch=stretch)
 
 
 def _is_bulk(rows: Floats) -> Mask:
@@ -132,5 +159,8 @@ def robust_scales(rows: Floats) -> Floats:
 def _canonical_rotation(white: Floats) -> Floats:
     """Whitening leaves a rotation open, which a grid would notice. The higher moments settle it."""
     squares = (white**2).sum(axis=1, keepdims=True)
-    rotation = np.linalg.eigh(white.T @ (squares * white))[1]
+    return _signed(np.linalg.eigh(white.T @ (squares * white))[1], white)
+
+
+def _signed(rotation: Floats, white: Floats) -> Floats:
     return rotation * np.where(((white @ rotation) ** 3).sum(axis=0) < 0, -1.0, 1.0)

@@ -277,3 +277,11 @@ def test_rows_beside_a_heap_of_equal_ones_are_the_outliers():
         md.EikonalDepth().fit_predict(np.vstack([normal(5, 2), np.zeros((200, 2))])).tolist()
         == [-1] * 5 + [1] * 200
     )
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_gap_between_two_clusters_is_shallow_in_any_coordinates(dimension):
+    apart, mixing = 10 * np.eye(dimension)[0], normal(dimension, dimension, 3)
+    X = normal(400, dimension) + np.outer(np.arange(400) >= 240, apart)
+    assert md.EikonalDepth().fit(X).predict(np.outer([0, 0.5, 1], apart)).tolist() == [1, -1, 1]
+    np.testing.assert_allclose(depth_of(X[::-1] @ mixing)[::-1], depth_of(X), rtol=1e-4)

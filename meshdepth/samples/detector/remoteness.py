@@ -30,7 +30,7 @@ class Remoteness:
 
     def __init__(self, points: Floats, metric: str) -> None:
         self._is_low, self._metric = points.shape[1] <= 3, metric
-        self._reference = probes = _evenly_outward(points)
+        self._reference = probes = evenly_outward(points)
         self._counts = np.array([THIN_SHARE, _WIDE_SHARE][: 1 if self._is_low else 2]) * len(probes)
         self._radii = self._radii_at(probes)
         if not self._is_low:  # Outliers must not vouch for each other.
@@ -72,7 +72,7 @@ def falling_beyond(usual: float, distances: Floats, power: int) -> Floats:
     return np.maximum(ratios**power, _LEAST_FACTOR)
 
 
-def _evenly_outward(points: Floats) -> Floats:
+def evenly_outward(points: Floats) -> Floats:
     """A part of the points that depends neither on their order nor on the directions of the axes."""
     count = min(len(points), _REFERENCE_SAMPLES)
     order = np.argsort(np.linalg.norm(points, axis=1), kind="stable")

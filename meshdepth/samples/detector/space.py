@@ -12,17 +12,18 @@ from meshdepth.errors import DataError
 from meshdepth.field import DepthField
 from meshdepth.samples.detector.bags import field_of_scores
 from meshdepth.samples.detector.known import Known
-from meshdepth.samples.detector.remoteness import STEEP, Remoteness, falling_beyond
+from meshdepth.samples.detector.remoteness import STEEP, Remoteness, evenly_outward, falling_beyond
 from meshdepth.samples.kernel_model import MARGIN_IN_BANDWIDTHS, KernelModel, plan_grid
 from meshdepth.samples.metric import Sites
 from meshdepth.samples.neighbor_model import GraphOptions, NeighborModel
-from meshdepth.samples.whitening import Frame, fit_frame, scaled_frame
+from meshdepth.samples.whitening import Frame, fit_frame, rounding_clusters, scaled_frame
 
 # The graph gets a longer margin than the kernels, because in many dimensions it is only a few steps across.
 _MARGIN_IN_NEIGHBORHOODS = 3.0
 _HALVING_DEPARTURE = 0.01  # in standard deviations
 # Whitening gives noise the same weight as structure, and in a wide table most directions are noise.
 _MOST_TO_WHITEN = 10
+_LEAST_FOR_CLUSTERS = 60
 
 
 @dataclasses.dataclass(eq=False)
@@ -44,6 +45,8 @@ class SpaceModel:
         if affine_invariant and frame.rank > _MOST_TO_WHITEN:
             mahalanobis = frame, float(np.quantile(np.linalg.norm(frame(rows), axis=1), 0.9))
             frame = scaled_frame(rows, frame)
+        elif 1 < frame.rank <= 3 and frame.whitened_rows >= _LEAST_FOR_CLUSTERS:
+            frame = rounding_clusters(frame, evenly_outward(frame(rows)))
         points = frame(rows)
         known = Known(points)
         is_new = np.full(len(rows), not known)
