@@ -106,12 +106,18 @@ def rounding_clusters(frame: Frame, points: Floats) -> Frame:
         sizes = ((steps @ rotation * stretch) ** 2).sum(axis=(1, 2))
         weights = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
         variances, rotation = np.linalg.eigh(np.einsum("q,qki,qkj->ij", weights, steps, steps))
-        if not variances[0] > 1e-4 * variances[-1]:  # The clusters are the layers of a discrete column.
+        if not variances[0] > 1e-4 * variances[-1]:
             return frame
         stretch = np.sqrt(np.exp(np.log(variances).mean()) / variances)
-    if stretch[0] < _LEAST_STRETCH * stretch[-1]:
+    if stretch[0] < _LEAST_STRETCH * stretch[-1] or _are_layers(points[near[:, : near.shape[1] // 3]]):
         return frame
     return frame._replace(axes=frame.axes @ _signed(rotation, points) * stretch, stretch=stretch)
+
+
+def _are_layers(neighborhoods: Floats) -> bool:
+    """Whether many are quite flat, as the values of a rounded column make them. Those are no clusters."""
+    spreads = np.linalg.svd(neighborhoods - neighborhoods[:, :1], compute_uv=False)
+    return bool((spreads[:, -1] <= _COLLINEAR * spreads[:, 0]).mean() > 0.25)
 
 
 def _is_bulk(rows: Floats) -> Mask:

@@ -11,6 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import meshdepth as md
 from benchmarks import outliers
+from meshdepth.samples.whitening import fit_frame, rounding_clusters
 from tests.samples.shapes import ball, normal, radius_of
 
 on_mesh_and_graph = pytest.mark.parametrize("dimension", [2, 5])
@@ -285,3 +286,12 @@ def test_the_gap_between_two_clusters_is_shallow_in_any_coordinates(dimension):
     X = normal(400, dimension) + np.outer(np.arange(400) >= 240, apart)
     assert md.EikonalDepth().fit(X).predict(np.outer([0, 0.5, 1], apart)).tolist() == [1, -1, 1]
     np.testing.assert_allclose(depth_of(X[::-1] @ mixing)[::-1], depth_of(X), rtol=1e-4)
+
+
+@pytest.mark.parametrize("rounded", [[0], [0, 1]])
+def test_the_values_of_a_rounded_column_are_not_stretched_apart(rounded):
+    for seed in range(5):
+        X = normal(500, 2, seed)
+        X[:, rounded] = X[:, rounded].round()
+        frame = fit_frame(X, affine_invariant=True)
+        assert rounding_clusters(frame, frame(X)) is frame
