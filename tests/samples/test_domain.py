@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import shapely
 from scipy import stats
+from scipy.spatial import KDTree
 from sklearn.base import clone
 
 import meshdepth as md
-from meshdepth.mesh.earth import to_degrees
+from meshdepth.mesh.earth import to_degrees, to_space
 from tests.meshes import shape
 
 
@@ -49,3 +50,13 @@ def test_on_a_closed_surface_the_thinnest_part_is_the_boundary(count):
 def test_a_domain_has_no_neighbors():
     with pytest.raises(md.MeshDepthError, match="only one"):
         md.EikonalDepth(domain=shape("disk", 0.3), neighbors=5).fit([[0, 0]])
+
+
+def test_lone_earthquakes_are_outliers(test_data):
+    places = pd.read_csv(test_data / "geography" / "earthquakes-23k.csv")[
+        ["Longitude", "Latitude"]
+    ].to_numpy()
+    is_lone = KDTree(to_space(places)).query(to_space(places), 2)[0][:, 1] > 500
+    detector = md.EikonalDepth(domain=md.shapes.globe()).fit(places)
+    assert is_lone.sum() > 20
+    assert (detector.depth_[is_lone] < detector.offset_).all()

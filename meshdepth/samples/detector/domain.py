@@ -21,7 +21,8 @@ class DomainModel:
         mesh, self._alpha, self._phi = observed.mesh, alpha, phi
         density, self.bandwidth = diffused(observed)
         self._count, self._thin = int(observed.on_domain.sum()), thin_levels(mesh, density)
-        self._known = Known(observed.points if self._thin.max() >= 0 else None)
+        # A narrow bandwidth leaves a lone sample on its own bump, however many others there are.
+        self._known = Known(observed.points if self._thin.max() >= 0 else None, most=np.inf)
         self.field = mesh_depth(mesh, density, alpha=alpha, phi=phi, boundary=escape_boundary(mesh, density))
 
     def scores(self, rows: Floats) -> Floats:

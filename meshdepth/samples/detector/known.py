@@ -17,9 +17,9 @@ _SAME = 1e-5  # of the median distance from the middle
 class Known:
     """The samples, if they are few enough to matter. Otherwise it is false, and every point is new."""
 
-    def __init__(self, points: Floats | None = None) -> None:
+    def __init__(self, points: Floats | None = None, most: float = _MOST_TO_KNOW) -> None:
         self._sites = None
-        if points is not None and len(points) <= _MOST_TO_KNOW:
+        if points is not None and len(points) <= most:
             self._sites = Sites(points)
             self._reach = _SAME * np.median(np.linalg.norm(points - np.median(points, axis=0), axis=1))
 
