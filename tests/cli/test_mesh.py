@@ -21,8 +21,15 @@ def test_the_file_has_the_shape_and_its_groups(run, shape):
 
 def test_cad_file(run):
     assert "mount" in run("mesh", MESHES / "bracket.step", "-o", "out.msh", "--size", 5).stdout
+    assert "mount" in run("mesh", "bracket", "-o", "by_name.msh", "--size", 5).stdout
     assert {"mount", "bore"} < set(md.read_mesh("out.msh").groups)
 
 
 def test_destination_is_checked_before_meshing(run):
     assert "does not exist" in run("mesh", "disk", "-o", "missing/out.msh", "--size", 1e-7, status=1).stderr
+
+
+def test_a_surface_is_filled(run):
+    run("mesh", "sphere", "-o", "skin.ply", "--size", 0.2)
+    run("mesh", "skin.ply", "--solid", "-o", "out.msh", "--size", 0.4)
+    assert md.read_mesh("out.msh").measure == pytest.approx(4 * np.pi / 3, rel=0.02)
