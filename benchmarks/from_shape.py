@@ -14,7 +14,7 @@ import meshdepth as md
 from meshdepth.mesh.core import topology_of
 
 TARGETS = (1e-3, 1e-4)
-SIZES = 0.1 / 1.5 ** np.arange(12)
+SIZES = [0.1 / 1.5**level for level in range(12)]
 LONGEST_RUN = 1.5  # seconds; a contender that needs more is not given a finer mesh
 COARSE = 0.1  # the size that a tolerance starts from
 

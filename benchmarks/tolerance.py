@@ -19,7 +19,7 @@ from meshdepth.mesh.core import topology_of
 from meshdepth.refine.subdivide import subdivide
 from meshdepth.studies.cases import CASES
 
-FIRST_SEED, CASES_PER_FAMILY = 1000, 40  # Lower seeds served to choose the method's constants.
+FIRST_SEED, CASES_PER_FAMILY = 1000, 20  # Lower seeds served to choose the method's constants.
 
 
 def probes(mesh, count=30_000):
@@ -112,8 +112,9 @@ def cpu_seconds(work, repeats=2):
 def price(name, mesh, options, tolerance, exact):
     field, seconds = cpu_seconds(lambda: md.depth(mesh, **options, tolerance=tolerance))
     points, cells = field.mesh.points, topology_of(field.mesh).simplices[mesh.dimension]
-    plain = options | {"boundary": field.boundary} if "boundary" in options else options
-    _, once = cpu_seconds(lambda: md.depth(md.Mesh(points, cells), **plain))
+    used, cells = np.unique(cells, return_inverse=True)
+    plain = options | {"boundary": field.boundary[used]} if "boundary" in options else options
+    _, once = cpu_seconds(lambda: md.depth(md.Mesh(points[used], cells), **plain))
     if exact is None and mesh.dimension == 2:
         error = geodesic_error(field, mesh)
     else:

@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,11 @@ class Limits:
 
 def vertex_limit(dimension: int) -> float:
     """The user's limit, or as many vertices as half of the memory holds."""
-    most = limit("MESHDEPTH_MAX_VERTICES")
+    memory = np.inf
     with suppress(AttributeError, ValueError, OSError):
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        most = min(most, memory // (2 * _BYTES_PER_VERTEX[dimension]))
-    return most
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))  # in a container
+    return min(limit("MESHDEPTH_MAX_VERTICES"), np.floor(memory / (2 * _BYTES_PER_VERTEX[dimension])))
 
 
 class Graded(NamedTuple):

@@ -57,7 +57,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Outcome(Generic[Solved]):
-    """The last solution, with the estimate of its largest error and of its largest depth."""
+    """The best solution, with the estimate of its largest error and of its largest depth."""
 
     solution: Solved
     error: float
@@ -79,12 +79,8 @@ def adapt(
     mesh: Mesh, solve: Callable[[Mesh], Solved], target: Target, limits: Limits, formulas: Formulas
 ) -> Outcome[Solved]:
     """Refine until the estimated error meets the target, or can fall no further."""
-    while len(mesh.points) < _FEWEST_VERTICES and limits.has_room(
-        finer := refine(mesh, frame=limits.frame).mesh
-    ):
-        mesh = finer
-    coarse = solve(mesh)
-    if not limits.has_room(mesh):
+    coarse = solve(_not_tiny(mesh, limits))
+    if not limits.has_room(coarse.mesh):
         return _unrefined(coarse, formulas)
 
     deepest, sizes = largest_finite(coarse.values), None
@@ -109,7 +105,7 @@ def adapt(
             goals = allowed / factor * (target.shares(coarse) if target.shares else np.ones(len(mesh.points)))
             if change.excess(goals) < _NEARLY or is_cramped:
                 change = with_ridges(change, coarse, fine, target.evaluate)
-            change = discounted(change)
+            change = discounted(change) if limits.frame is None else change  # Stretched cells gain less.
             error = max(factor * change.largest(), hidden)
             excesses.append(excess := max(change.excess(goals), hidden / allowed))
             if excess <= 2 * min(excesses[-_PATIENCE:]):  # The finer mesh is better, unless it is far worse.
@@ -117,17 +113,23 @@ def adapt(
             if excess <= 1 or is_cramped or _has_stalled(excesses):
                 break
             report(round(100 * max(0, 1 + math.log(excess, target.tolerance))))
+
             # Where edges must stay whole, the excess says nothing of the way to go.
             lenience = 1.0 if limits.shortest else _lenience(excess / _AIM, _STRIDES[target.is_thrifty])
             extra = None if target.is_thrifty else _EXTRA[mesh.dimension] * min(len(excesses) - 1, 4)
             sizes = wanted_sizes(coarse, change, _AIM * lenience * goals, extra, limits)
-            if (
-                not target.is_thrifty
-                and is_nearly_uniform(mesh, sizes, limits)
-                and limits.has_room(fine.mesh)
-            ):
+            may_double = not target.is_thrifty and limits.has_room(fine.mesh)
+            if may_double and is_nearly_uniform(mesh, sizes, limits):
                 coarse, before, sizes = fine, change, None
     return replace(best, is_cramped=is_cramped)
+
+
+def _not_tiny(mesh: Mesh, limits: Limits) -> Mesh:
+    while len(mesh.points) < _FEWEST_VERTICES and limits.has_room(mesh):
+        if not limits.has_room(finer := refine(mesh, frame=limits.frame).mesh):
+            break
+        mesh = finer
+    return mesh
 
 
 def _unrefined(solution: Solved, formulas: Formulas) -> Outcome[Solved]:

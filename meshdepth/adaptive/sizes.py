@@ -40,10 +40,8 @@ def wanted_sizes(
 
 def is_nearly_uniform(mesh: Mesh, sizes: Floats, limits: Limits) -> bool:
     """Whether these sizes call for about as much as a subdivision, nearly everywhere."""
-    factors = (_cell_sizes(mesh, limits.lengths(mesh)) / sizes)[
-        topology_of(mesh).cell_numbers[mesh.dimension]
-    ]
-    return np.median(factors) > _UNIFORM[mesh.dimension]
+    factors = _cell_sizes(mesh, limits.lengths(mesh)) / sizes
+    return bool(np.median(factors[topology_of(mesh).cell_numbers[mesh.dimension]]) > _UNIFORM[mesh.dimension])
 
 
 def _for_paths(
@@ -74,9 +72,8 @@ def _for_paths(
 def _for_cells(coarse: Solution, change: Change, goals: Floats, extra: float | None) -> Floats:
     """The factors that lower what arises between the corners."""
     mesh = coarse.mesh
-    caution = float(
-        np.clip(np.quantile(np.abs(change.at_midpoints), 1 - (extra or 0)) / goals.max(), _LEAST_CAUTION, 1)
-    )
+    least_cut = np.quantile(np.abs(change.at_midpoints), 1 - extra) if extra else np.inf
+    caution = float(np.clip(least_cut / goals.max(), _LEAST_CAUTION, 1))
     topology, ratios = topology_of(mesh), np.zeros(count_cells(mesh))
     on_edges = _own_excess(change.at_midpoints, change.at_points, goals, caution, edges_of(mesh).ends.T)
     for k, numbers in topology.cell_numbers.items():

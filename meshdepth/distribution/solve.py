@@ -33,7 +33,7 @@ from meshdepth.solvers.solution import Solution
 from meshdepth.solvers.solve import solve_problem
 
 _LONGEST_EDGE = 3.0  # times the size. Halving, and the last subdivision, leave about that size on average.
-_DEFAULT_TOLERANCE = {1: 5e-5, 2: 3.2e-3, 3: 1.9e-2}
+_DEFAULT_TOLERANCE = {1: 5e-5, 2: 3.2e-3, 3: 1.55e-2}
 _MOST_VERTICES = 400_000  # unless a size or a tolerance asks for more
 _TAIL_SHARE = 1e-4  # of a typical depth
 # Estimated errors, as shares of the largest depth, that bring a warning and a refusal.
