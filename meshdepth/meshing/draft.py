@@ -18,7 +18,7 @@ from meshdepth.mesh.geometry import Geometry
 from meshdepth.mesh.size import expected_vertices, size_for
 from meshdepth.mesh.topology import faces_within, rows_in
 from meshdepth.meshing.patches import Patch, Projection, sampled
-from meshdepth.meshing.session import Entity, extract_numbered, is_gmsh_failure
+from meshdepth.meshing.session import Entity, extract_raw, is_gmsh_failure
 
 _DEFAULT_VERTICES = 10_000
 # Below the first count, gmsh is quick enough. The second keeps a draft from being crude.
@@ -40,7 +40,7 @@ class Draft:
 
 def take_draft(gmsh: Any, columns: int, patches: Mapping[Entity, Patch]) -> Draft:
     """The current model's mesh, with the cells that lie on each of the curved entities."""
-    raw, index_of_tag = extract_numbered(gmsh, columns)
+    raw, index_of_tag = extract_raw(gmsh, columns)
     cells: dict[int, list[Indices]] = {}
     entities: dict[int, list[Indices]] = {}
     for number, (k, tag) in enumerate(patches):

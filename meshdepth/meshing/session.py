@@ -152,13 +152,8 @@ def model_extent(gmsh: Any) -> float:
     return math.dist(corners[:3], corners[3:])
 
 
-def extract_raw(gmsh: Any, columns: int) -> RawMesh:
-    """The current model's first-order mesh, with its physical groups and without unused points."""
-    return extract_numbered(gmsh, columns)[0]
-
-
-def extract_numbered(gmsh: Any, columns: int) -> tuple[RawMesh, Indices]:
-    """That mesh, and the index in it of each of gmsh's node tags, or -1."""
+def extract_raw(gmsh: Any, columns: int) -> tuple[RawMesh, Indices]:
+    """The model's first-order mesh with its groups, and the index in it of each node tag; -1 if unused."""
     raw = RawMesh(np.empty((0, columns)))
     cells_of: dict[Entity, list[Indices]] = {}
     for entity in _entities_to_keep(gmsh):

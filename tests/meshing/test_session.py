@@ -83,7 +83,7 @@ def test_session_restores_a_callers_model(callers_model):
         session.model.occ.synchronize()
         session.option.setNumber("Mesh.MeshSizeMax", 0.2)
         session.model.mesh.generate(2)
-        assert assemble(extract_raw(session, 2)).measure == pytest.approx(np.pi, rel=0.01)
+        assert assemble(extract_raw(session, 2)[0]).measure == pytest.approx(np.pi, rel=0.01)
     assert callers_model()
 
 
