@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshdepth.analysis.between.outlets import outlets_of
 from meshdepth.analysis.evaluate import max_depth
 from meshdepth.analysis.sampling import sampling_of
 from meshdepth.arrays import Floats, Indices, Mask, as_floats
@@ -67,7 +68,8 @@ def level_set(
 
 def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
     """Level sets of the depth as one mesh: its points, its blocks of cells, and the level of each point."""
-    chosen, whole = _chosen_levels(levels, max_depth(field)), sampling_of(field)
+    least = float(outlets_of(field).starts.min())
+    chosen, whole = _chosen_levels(levels, least, max_depth(field)), sampling_of(field)
     corners = {k: whole.values[cells.T] for k, cells in whole.simplices.items()}
     spans = {k: (values.min(axis=0), values.max(axis=0)) for k, values in corners.items()}
     points, depths, offset = [], [], 0
@@ -83,7 +85,7 @@ def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], F
         offset += len(own)
     if not by_width:
         raise OptionError(
-            f"The level sets are empty for levels={levels!r}: the depth runs from 0 to "
+            f"The level sets are empty for levels={levels!r}: the depth runs from {least:.6g} to "
             f"{max_depth(field):.6g}. Choose levels between these."
         )
     return (
@@ -93,12 +95,12 @@ def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], F
     )
 
 
-def _chosen_levels(levels: ArrayLike, greatest: float) -> Floats:
+def _chosen_levels(levels: ArrayLike, least: float, greatest: float) -> Floats:
     remedy = f"Give a count from 1 to {_MAX_LEVELS}, or a list of depths."
     if isinstance(levels, int | np.integer):
         if isinstance(levels, bool) or not 1 <= levels <= _MAX_LEVELS:
             raise OptionError(f"levels is {levels!r}. {remedy}")
-        return np.linspace(0, greatest, int(levels) + 2)[1:-1]
+        return np.linspace(least, greatest, int(levels) + 2)[1:-1]
     chosen = as_floats(levels, "The levels", OptionError)
     if chosen.ndim > 1 or chosen.size == 0 or not np.isfinite(chosen).all():
         raise OptionError(f"levels is {levels!r}. {remedy}")

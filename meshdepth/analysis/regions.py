@@ -201,7 +201,7 @@ def _densities(field: Solution) -> dict[int, Floats]:
 def _masses(sampling: Sampling, k: int) -> Floats:
     """The share of the density's integral that each simplex of dimension k holds."""
     cells, rows = sampling.simplices[k], sampling.parents[k]
-    centroids = sum(sampling.weights_in(k, rows, corner) for corner in cells.T) / (k + 1)
+    centroids = sampling.centroids(k, slice(None))
     densities = np.einsum("cw,cw->c", centroids, derived_from(sampling.field, _densities)[k][rows])
     return densities * simplex_measures(sampling.points, cells)
 

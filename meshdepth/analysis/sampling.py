@@ -16,6 +16,7 @@ import numpy as np
 
 from meshdepth.analysis.between.cells import depths_in_cells
 from meshdepth.analysis.between.costs import free_cells
+from meshdepth.analysis.between.outlets import outlets_of
 from meshdepth.analysis.between.roots import last_above_zero
 from meshdepth.analysis.between.summits import highest_summit
 from meshdepth.analysis.between.terrain import is_linear
@@ -26,7 +27,7 @@ from meshdepth.refine.split import split_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _TOLERANCES = {1: 1e-5, 2: 3e-4, 3: 2e-3}  # of the largest depth, by the mesh's dimension
-_ROUNDS = 5
+_ROUNDS = 12
 _MOST_SPLITS = 40_000
 _PROBES = np.array([0.002, 0.004, 0.996, 0.998])  # two shares of an edge for the tangent at each end
 _ON_LEVEL = 1e-13
@@ -61,6 +62,11 @@ class Sampling:
         return reduce(
             np.add, ((corners == anchors[:, [i]]) * shares[:, [i]] for i in range(anchors.shape[1]))
         )
+
+    def centroids(self, k: int, rows: Indices | slice) -> Floats:
+        """The weights of these simplices' centroids in their parents."""
+        parents = self.parents[k][rows]
+        return reduce(np.add, (self.weights_in(k, parents, c) for c in self.simplices[k][rows].T)) / (k + 1)
 
     def only(self, kept: dict[int, Mask]) -> Sampling:
         """These simplices alone, without the points that they do not use."""
@@ -115,6 +121,35 @@ class Sampling:
             shares = (c - a + first * _PROBES[0] - last * _PROBES[2]) / (first - last)
         shares = np.where((shares > _PROBES[1]) & (shares < _PROBES[2]), shares, 0.5)
         return self._split(edges, bent, shares, self._depths_along(edges, bent, shares))
+
+    def with_bumps(self, tolerance: float, suspects: Mask, first_new: int) -> Sampling:
+        """Split at their centroids the simplices that rise inside, as where three ridges meet.
+
+        Only those are tried that have a suspect corner, and none from ``first_new`` on.
+        """
+        sampling = self
+        for k, cells in self.simplices.items():
+            rows = np.flatnonzero(cells.max(axis=1) < first_new)
+            rows = rows[suspects[cells[rows]].any(axis=1)]
+            owners, padding = self.parents[k][rows], [(0, 0), (0, self.shares.shape[1] - k - 1)]
+            shares = np.pad(self.centroids(k, rows), padding)
+            depths = depths_in_cells(self.field, k, owners, shares)
+            rises = np.isfinite(depths) & (depths > self.values[cells[rows]].mean(axis=1) + tolerance)
+            rows, count = rows[rises], int(rises.sum())
+            anchors = np.pad(topology_of(self.field.mesh).simplices[k][owners[rises]], padding)
+            centroids = len(sampling.points) + np.arange(count, dtype=np.int32)
+            children = np.where(np.eye(k + 1, dtype=bool), centroids[:, None, None], cells[rows, None])
+            parents = np.r_[np.delete(self.parents[k], rows), self.parents[k][rows].repeat(k + 1)]
+            sampling = Sampling(
+                self.field,
+                np.r_[sampling.points, self.points[cells[rows]].mean(axis=1)],
+                np.r_[sampling.values, depths[rises]],
+                sampling.simplices | {k: np.r_[np.delete(cells, rows, axis=0), children.reshape(-1, k + 1)]},
+                sampling.parents | {k: parents},
+                np.r_[sampling.anchors, anchors],
+                np.r_[sampling.shares, shares[rises]],
+            )
+        return sampling
 
     def _edges(self, wanted: Callable[[Indices, Indices], Mask]) -> _Edges:
         keys, slots = [], {}
@@ -190,9 +225,12 @@ def _sample(field: Solution) -> Sampling:
         np.tile(np.eye(mesh.dimension + 1)[0], (count, 1)),
     )
     tolerance, first_new = _TOLERANCES[mesh.dimension] * highest_summit(field).depth, 0
+    suspects = field.boundary | outlets_of(field).on_seam
     for _ in range(0 if is_linear(field) else _ROUNDS):
         most = count + _MOST_SPLITS - len(sampling.points)
         sampling, first_new = sampling.refined(tolerance, first_new, most), len(sampling.points)
-        if len(sampling.points) in (first_new, count + _MOST_SPLITS):
+        sampling = sampling.with_bumps(2 * tolerance, suspects, first_new)
+        suspects = np.arange(len(sampling.points)) >= first_new
+        if not first_new < len(sampling.points) < count + _MOST_SPLITS:
             break
     return sampling.with_level(problem_of(field).limit)

@@ -66,6 +66,19 @@ def test_an_obstacle_one_cell_thick_does_not_leak():
         field.path([0.52, 0.33])
 
 
+def test_obstacles_that_touch_at_their_corners_are_a_wall():
+    points, cells = grid(20, 20)
+    column, row = (20 * points[cells].mean(axis=1)).astype(int).T
+    density = np.where((column == row) & (row < 14), np.inf, 1.0)
+    field = md.depth(md.Mesh(points, cells), density, sources=[[0.1, 0.6]])
+
+    behind = np.array([[0.305, 0.295], [0.32, 0.28], [0.5, 0.1]])
+    around = np.hypot(0.55, 0.1) + 0.1 + radius(behind - [0.7, 0.65])
+    assert field(behind) == pytest.approx(around, rel=0.04)
+    assert [length(field.path(point)) for point in behind] == pytest.approx(field(behind), rel=0.005)
+    assert field(points) == pytest.approx(field.values)
+
+
 def test_the_depth_is_known_right_up_to_its_limit():
     field = md.depth(field_of("disk").mesh, 1, limit=0.3)
     points = inside(field.mesh)

@@ -93,6 +93,13 @@ def test_a_flat_depth_cannot_be_split():
         assert field_of("free").region(mass=0.5).level == 0
 
 
+@pytest.mark.filterwarnings("ignore::meshdepth.MeshDepthWarning")
+def test_a_single_triangle_has_regions():
+    field = md.depth(md.Mesh([[0, 0], [4, 0], [0, 3]], [[0, 1, 2]]), 1)
+    assert field.centers()[0].point == pytest.approx([1, 1], abs=1e-6)
+    assert field.region(mass=0.25).level == pytest.approx(0.5, rel=0.005)
+
+
 def test_a_mesh_with_no_inner_vertex_has_regions():
     assert field_of("one cell thick").region(mass=0.25).level == pytest.approx(0.25, rel=1e-6)
 

@@ -14,12 +14,13 @@ import numpy as np
 
 from meshdepth.analysis.between.branches import IN_PLANE, RING, SEEN, gather_ring, least_branch, measured
 from meshdepth.analysis.between.outlets import Outlets, outlets_of
+from meshdepth.analysis.between.pinches import unpinched
 from meshdepth.analysis.between.terrain import Terrain, terrains_of
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, scaled
 from meshdepth.runtime.jit import inline, kernel
 from meshdepth.runtime.threads import in_ranges
-from meshdepth.solvers.solution import Solution
+from meshdepth.solvers.solution import Solution, derived_from
 
 ON_FACE = 1e-10  # A smaller weight is rounding.
 AGREEMENT = np.radians(15) ** 2
@@ -31,6 +32,14 @@ def depths_in_cells(field: Solution, k: int, rows: Indices, weights: Floats) -> 
     terrain, outlets = terrains_of(field)[k], outlets_of(field)
     if not (free := terrain.free[rows]).all():
         rows, weights = _out_of_obstacles(terrain, rows, weights, np.flatnonzero(~free))
+    if (apart := unpinched(field)) is not None:
+        free, depths = terrain.free[rows], np.full(len(rows), np.inf)
+        if free.any():
+            numbers = derived_from(field, _among_free_cells)[k]
+            depths[free] = depths_in_cells(apart, k, numbers[rows[free]], weights[free])
+        at_vertex = np.flatnonzero(weights.max(axis=1, initial=0.0) > 1 - ON_FACE)
+        depths[at_vertex] = field.values[terrain.cells[rows[at_vertex], weights[at_vertex].argmax(axis=1)]]
+        return depths
     rows, weights = np.require(rows, np.int64, ["C", "W"]), np.require(weights, np.float64, ["C", "W"])
     depths = np.empty(len(rows))
 
@@ -41,6 +50,10 @@ def depths_in_cells(field: Solution, k: int, rows: Indices, weights: Floats) -> 
 
     in_ranges(work, len(rows), least_share=5000)
     return depths
+
+
+def _among_free_cells(field: Solution) -> dict[int, Indices]:
+    return {k: np.cumsum(terrain.free) - 1 for k, terrain in terrains_of(field).items()}
 
 
 def _out_of_obstacles(
@@ -150,7 +163,7 @@ def _evaluate(
                 near_source |= outlets.beside_source[vertex]
                 count += 1
         depths[query] = values[corners[0]] if count == 1 else linear if terrain.free[cell] else inf
-        if count == 1 or terrain.is_linear or not terrain.free[cell]:
+        if count == 1 or terrain.is_linear or not terrain.free[cell] or linear == terrain.limit == inf:
             continue
         point, everyone = along(origin, offset, 1.0), (1 << count) - 1
         probes[count, 0], probes[count, 1], probes[count, 2] = point

@@ -71,7 +71,8 @@ def _beside_wall(field: Solution) -> Mask:
     for k, stars in stars_of(field.mesh).items():
         rows, owners = stars.of(walled)
         for corner in topology_of(field.mesh).simplices[k][rows].T:
-            inner, wall = corner[~field.boundary[corner]], walled[owners[~field.boundary[corner]]]
+            is_inner = ~field.boundary[corner] & np.isfinite(values[corner])
+            inner, wall = corner[is_inner], walled[owners[is_inner]]
             fall = np.einsum("cd,cd->c", field.gradient[inner], points[inner] - points[wall])
             beside[inner[fall > _MOST_OF_THE_WAY * (values[inner] - values[wall])]] = True
     return beside

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 
 from meshdepth.analysis.between.cells import depths_in_cells
 from meshdepth.analysis.between.outlets import outlets_of
+from meshdepth.analysis.between.pinches import unpinched
 from meshdepth.analysis.between.terrain import terrains_of
 from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.paths.glide import glide
@@ -70,6 +71,8 @@ def trace_path(field: Solution, point: ArrayLike) -> Floats:
             "infinite. It is in an obstacle, beyond the limit, or in a part that the boundary does not "
             "touch. Start elsewhere, or solve again so that it is reached."
         )
+    if (apart := unpinched(field)) is not None:
+        return trace_path(apart, start)
     line = _Tracer(field).trace(place_at(location.corners[0], location.weights[0], depth))
     if fills_space(mesh):
         line[0, : span_of(mesh)] = start[0, : span_of(mesh)]
