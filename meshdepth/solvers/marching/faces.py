@@ -3,6 +3,8 @@
 ``tensors`` is None unless a metric varies, and then its code is not compiled.
 """
 
+from math import sqrt
+
 import numpy as np
 
 from meshdepth.arrays import Floats
@@ -51,6 +53,7 @@ from meshdepth.solvers.marching.whitening import unwhitened, whitened
 _CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
 # In radians: by how much a ray clearly misses, and two fronts differ. A solid's smooth fronts turn more.
 _CLEAR_MISS, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.15, 0.9
+TIGHT = 0.1  # an edge's length times the curvature of a front whose apex may be within the next cells
 
 
 @inline
@@ -116,7 +119,7 @@ def try_edge(
     if hidden > 0 and dot(minus(step.foot, a.offset), minus(b.offset, a.offset)) < hidden * edge.span:
         value = np.inf
     # Only a convex front can reach x before both ends of an acute edge. A strip stands in for an obtuse one.
-    is_split = encloses and not front.status[x.vertex].reopens
+    is_split = encloses and not front.status[x.vertex].reopens and not edge.kappa * sqrt(edge.span) > TIGHT
     if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > 0:
         value = max(value, a.value, b.value)
     if improves(front, visit, x.vertex, value, face, edge.mismatch / scale.unit):

@@ -137,7 +137,7 @@ def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, er
         tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6
         # First order wants this only to cut short a long run of re-insertions.
         if front.order == 2 or status.pops >= _MANY_POPS:
-            tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.5)
+            tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.2)
     if value < current - tolerance:
         status.origin = origin
         return True

@@ -25,7 +25,7 @@ from meshdepth.solvers.marching.stars import Indices, rows_of
 from meshdepth.solvers.marching.stencils import Stencils, prepare_stencils
 from meshdepth.solvers.marching.straight import raise_to_bound
 from meshdepth.solvers.marching.sweeps import Cells, Supply, advance, load
-from meshdepth.solvers.marching.unfolding import Virtual, usable_triangles
+from meshdepth.solvers.marching.unfolding import Virtual, usable_strips
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
 _PATIENCE = 100  # pops a vertex
@@ -155,8 +155,8 @@ def _virtual_triangles(problem: Problem, stencils: Stencils) -> tuple[Virtual | 
     if problem.metric is not None:
         return None, slice(None)
     costs = np.require(_nan_at_jumps(problem.cost, 1e-12), requirements=["C", "W"])
-    usable, left_obtuse = usable_triangles(stencils.points, strips, costs, stencils.order)
-    return Virtual(*stencils.memberships, strips.vertices, strips.geometry, usable), left_obtuse
+    usable = usable_strips(stencils.points, strips, costs, stencils.order)
+    return Virtual(strips, *stencils.memberships, usable), strips.corners[~usable, 0]
 
 
 def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:

@@ -12,7 +12,7 @@ from meshdepth.arrays import Floats
 from meshdepth.mesh.vectors import dot, minus, row
 from meshdepth.runtime.jit import Index, Unrolled, inline, kernel, prefetch
 from meshdepth.solvers.heap import pop, push
-from meshdepth.solvers.marching.faces import try_corner, try_edge, try_triangle
+from meshdepth.solvers.marching.faces import TIGHT, try_corner, try_edge, try_triangle
 from meshdepth.solvers.marching.front import (
     Front,
     Target,
@@ -22,11 +22,10 @@ from meshdepth.solvers.marching.front import (
 )
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL, set_heading
 from meshdepth.solvers.marching.stars import Indices
-from meshdepth.solvers.marching.unfolding import Virtual, unfolded_ends
+from meshdepth.solvers.marching.unfolding import Strips, Virtual, cross_to, first_sides
 from meshdepth.solvers.marching.updates import Corner
 
 _USUAL_DEGREE = 6
-_TIGHT = 0.1  # an edge's length times the curvature of the front
 
 
 class Cells(NamedTuple):
@@ -91,7 +90,7 @@ def advance(
             _visit(front, triangles, (0, 0), visit)
         if virtual is not None:
             prefetch(virtual.starts, front.heap.items[0])
-            _visit_virtual_triangles(front, supply, virtual, visit)
+            _visit_strips(front, supply, virtual, visit)
         if tetrahedra is not None:
             _load_star(front, supply, tetrahedra, vertex)
             _visit(front, tetrahedra, (0, 0, 0), visit)
@@ -189,7 +188,7 @@ def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tu
     triangles = edges = corners = np.uint32(0)
     is_usual = visit.first & (not visit.pulling)
     is_uniform = _is_none(cells.costs) & (not cells.has_own_tensors)  # Then an edge is the same in each cell.
-    tightness = front.status[visit.vertex].curvature ** 2 / _TIGHT**2
+    tightness = front.status[visit.vertex].curvature ** 2 / TIGHT**2
     for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
         for column in range(others):
             near = cells.rows[i, column]
@@ -228,26 +227,39 @@ def _is_none(costs: Floats | None) -> bool:
 
 
 @inline
-def _visit_virtual_triangles(front: Front, supply: Supply, virtual: Virtual, visit: Visit) -> None:
+def _visit_strips(front: Front, supply: Supply, virtual: Virtual, visit: Visit) -> None:
     for member in range(virtual.starts[visit.vertex], virtual.starts[visit.vertex + 1]):
-        triangle, vertices = virtual.members[member], virtual.vertices
-        tip, i, j = vertices[triangle, 0], vertices[triangle, 1], vertices[triangle, 2]
-        if (tip == visit.vertex) != visit.pulling or not (virtual.usable[triangle] and is_accepted(front, j)):
-            continue
-        _load(front.nodes, front.status, supply, tip)
-        if (
-            front.nodes[visit.vertex].value < front.nodes[tip].value
-            or not visit.first
-            or not is_accepted(front, tip)
-            or front.status[tip].reopens
-        ):
-            near, far, x = front.nodes[i], front.nodes[j], Target(np.int64(tip), front.nodes[tip].cost, -1)
-            to_near, to_far = unfolded_ends(virtual.geometry, triangle)
-            a = Corner(np.int64(i), to_near, near.value, near.cost)
-            b = Corner(np.int64(j), to_far, far.value, far.cost)
-            if is_accepted(front, i):
-                try_edge(front, None, visit, x, a, b, virtual.geometry[triangle, 6], True)
-            try_corner(front, None, visit, x, b)
+        strip = virtual.members[member]
+        tip = virtual.strips.corners[strip, 0]
+        if (tip == visit.vertex) == visit.pulling and virtual.usable[strip]:
+            _load(front.nodes, front.status, supply, tip)
+            is_open = front.status[tip].reopens or not (visit.first and is_accepted(front, tip))
+            if is_open or front.nodes[visit.vertex].value < front.nodes[tip].value:
+                _visit_strip(front, supply.points, virtual.strips, strip, visit)
+
+
+@inline
+def _visit_strip(front: Front, points: Floats, strips: Strips, strip: np.uint32, visit: Visit) -> None:
+    """Update a strip's obtuse corner from its outer edges: from those at the popped vertex, or from all."""
+    tip = strips.corners[strip, 0]
+    x = Target(np.int64(tip), front.nodes[tip].cost, -1)
+    left, right = first_sides(points, strips, strip)
+    for slot in range(strips.starts[strip], strips.starts[strip + 1]):
+        apex = strips.apexes[slot]
+        crossing, is_new = cross_to(points, left, right, apex), visit.pulling or apex == visit.vertex
+        if is_accepted(front, apex):
+            b = Corner(np.int64(apex), crossing.flat, front.nodes[apex].value, front.nodes[apex].cost)
+            for side, hidden in (left, crossing.hidden_left), (right, crossing.hidden_right):
+                if hidden < 1 and (is_new or side.vertex == visit.vertex) and is_accepted(front, side.vertex):
+                    near = front.nodes[side.vertex]
+                    a = Corner(np.int64(side.vertex), side.flat, near.value, near.cost)
+                    try_edge(front, None, visit, x, a, b, hidden, True)
+            if is_new and min(crossing.hidden_left, crossing.hidden_right) < 1:
+                try_corner(front, None, visit, x, b)
+        is_passed = visit.vertex in (left.vertex, right.vertex)
+        left, right = crossing.left, crossing.right
+        if is_passed and visit.vertex not in (left.vertex, right.vertex):
+            break
 
 
 @inline

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshdepth.arrays import Floats, Mask, frozen
+from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, row
 from meshdepth.runtime.jit import Index, inline, kernel
 from meshdepth.runtime.threads import in_ranges
-from meshdepth.solvers.marching.stars import Indices, Star, build_star, running_starts
+from meshdepth.solvers.marching.stars import Indices, Star, running_starts
 
 # Longer strips cost more time and memory than the re-insertions that they save.
-_LONGEST_STRIP = 16
+_LONGEST_STRIP = 24
 # An angle counts as obtuse below a cosine of -1e-6, so that rounding does not decide on right angles.
 _COSINE_SQUARED = 1e-12
 # A step through a strip is one trapezoid, so the cost there must be nearly linear, and hide no wall.
@@ -28,23 +28,41 @@ _GREATEST_RATIO = 2.0
 
 
 class Strips(NamedTuple):
-    """One strip per obtuse corner, with the virtual triangles ``starts[i]:starts[i + 1]``, if any."""
+    """One strip per obtuse corner. Only its vertices are kept, and each use lays it flat again."""
 
     corners: Indices  # (s, 3): x, and the left and right ends of the opposite edge
     starts: Indices
-    vertices: Indices  # (m, 3): x, and the near and far ends of an outer edge
-    # (m, 7): the unfolded near and far ends as seen from x, and the share of the edge that x cannot see
-    geometry: Floats
+    apexes: Indices  # Strip i takes in ``apexes[starts[i]:starts[i + 1]]``, or none if the walk gave up.
 
 
 class Virtual(NamedTuple):
-    """The virtual triangles as a march uses them. Vertex v is in ``members[starts[v]:starts[v + 1]]``."""
+    """The strips as a march uses them. Vertex v is in the strips ``members[starts[v]:starts[v + 1]]``."""
 
+    strips: Strips
     starts: Indices
     members: Indices
-    vertices: Indices
-    geometry: Floats
     usable: Mask
+
+
+class Side(NamedTuple):
+    """One end of the edge that a walk has reached, with x at the origin."""
+
+    vertex: np.uint32
+    flat: Vector
+    limit: Vector  # On this side, x sees the strip up to this ray.
+    first: Vector  # the side of the obtuse corner
+
+
+class Crossing(NamedTuple):
+    """A step of a walk, into the triangle with a new apex."""
+
+    flat: Vector  # where the apex lands
+    # The share next to each end, of its edge to the apex, that x cannot see. An inner edge has 1.
+    hidden_left: float
+    hidden_right: float
+    left: Side
+    right: Side
+    is_last: bool
 
 
 def unfold(points: Floats, star: Star) -> Strips:
@@ -55,26 +73,60 @@ def unfold(points: Floats, star: Star) -> Strips:
     tips = np.searchsorted(star.starts, rows, "right") - 1
     corners = np.column_stack([tips.astype(np.uint32), star.rows[rows, :2]])
 
-    # The first round only counts, so that the second can fill tables of the right size.
+    # The first round only counts, so that the second can fill a table of the right size.
     counts = np.zeros(len(corners), np.uint32)
     for _ in range(2):
         starts = running_starts(counts)
-        strips = Strips(corners, starts, np.empty((starts[-1], 3), np.uint32), np.empty((starts[-1], 7)))
+        strips = Strips(corners, starts, np.empty(starts[-1], np.uint32))
         in_ranges(partial(_walk, points, star, strips, counts), len(corners))
     return strips
 
 
 def memberships(strips: Strips, vertex_count: int) -> tuple[Indices, Indices]:
     """The ``starts`` and ``members`` of `Virtual`."""
-    star = build_star(frozen(strips.vertices.view(np.int32)), vertex_count)
-    return star.starts, star.rows[:, -1] >> np.uint32(2)
+    lengths = np.diff(strips.starts)
+    split = np.flatnonzero(lengths).astype(np.uint32)
+    keys = np.concatenate([strips.apexes, strips.corners[split].ravel()], dtype=np.int64)
+    starts = running_starts(np.bincount(keys, minlength=vertex_count))
+    keys <<= 32
+    keys[: len(strips.apexes)] |= np.repeat(split, lengths[split])
+    keys[len(strips.apexes) :] |= np.repeat(split, 3)
+    keys.sort()
+    return starts, keys.astype(np.uint32)
 
 
-def usable_triangles(points: Floats, strips: Strips, costs: Floats, order: Indices) -> tuple[Mask, Indices]:
-    """Which virtual triangles hold for these costs (nan at a jump), and the corners that are left obtuse."""
-    usable, split = np.zeros(len(strips.vertices), bool), np.zeros(len(strips.corners), bool)
-    in_ranges(partial(_vet, points, strips, costs, order, usable, split), len(split))
-    return usable, strips.corners[~split, 0]
+def usable_strips(points: Floats, strips: Strips, costs: Floats, order: Indices) -> Mask:
+    """Which strips hold for these costs of the mesh's points, which are nan at a jump."""
+    usable = np.zeros(len(strips.corners), bool)
+    in_ranges(partial(_vet, points, strips, costs, order, usable), len(usable))
+    return usable
+
+
+@inline
+def first_sides(points: Floats, strips: Strips, strip: Index) -> tuple[Side, Side]:
+    """The start of a walk. The strip will lie in the plane of this first triangle."""
+    x, left, right = strips.corners[strip, 0], strips.corners[strip, 1], strips.corners[strip, 2]
+    to_left, to_right = _between(points, x, left), _between(points, x, right)
+    return Side(left, to_left, to_left, to_left), Side(right, to_right, to_right, to_right)
+
+
+@inline
+def cross_to(points: Floats, left: Side, right: Side, apex: np.uint32) -> Crossing:
+    """Lay the next triangle flat, and choose the edge by which to leave it."""
+    normal, edge = cross(left.first, right.first), _between(points, left.vertex, right.vertex)
+    flat = _lay_flat(_between(points, left.vertex, apex), edge, left.flat, right.flat, normal)
+    past_left, past_right = _turn(left.limit, flat, normal), _turn(flat, right.limit, normal)
+    too_left, too_right = is_obtuse(flat, right.first), is_obtuse(flat, left.first)
+    if too_left and too_right:  # beside x, or behind it
+        too_left, too_right = past_left < past_right, past_left >= past_right
+
+    hidden_left = 1.0 if too_right else _hidden_share(_turn(left.limit, left.flat, normal), past_left)
+    hidden_right = 1.0 if too_left else _hidden_share(_turn(right.flat, right.limit, normal), past_right)
+    if too_left:
+        left = Side(apex, flat, flat if past_left > 0 else left.limit, left.first)
+    if too_right:
+        right = Side(apex, flat, flat if past_right > 0 else right.limit, right.first)
+    return Crossing(flat, hidden_left, hidden_right, left, right, not (too_left or too_right))
 
 
 @inline
@@ -82,13 +134,6 @@ def is_obtuse(a: Vector, b: Vector) -> bool:
     """Whether the angle between two vectors is clearly above 90°."""
     product = dot(a, b)
     return (product < 0) & (product * product > _COSINE_SQUARED * dot(a, a) * dot(b, b))
-
-
-@inline
-def unfolded_ends(geometry: Floats, triangle: Index) -> tuple[Vector, Vector]:
-    """The near and far ends of a virtual triangle's edge, as seen from its corner."""
-    near = geometry[triangle, 0], geometry[triangle, 1], geometry[triangle, 2]
-    return near, (geometry[triangle, 3], geometry[triangle, 4], geometry[triangle, 5])
 
 
 @inline
@@ -107,81 +152,49 @@ def _mark_obtuse(points: Floats, starts: Indices, rows: Indices, start: int, sto
 @kernel
 def _walk(points: Floats, star: Star, strips: Strips, counts: Indices, start: int, stop: int) -> None:
     for strip in range(start, stop):
-        x, left, right = strips.corners[strip, 0], strips.corners[strip, 1], strips.corners[strip, 2]
-        # The strip lies in the plane of the first triangle, with x at the origin.
-        left_side, right_side = _between(points, x, left), _between(points, x, right)
-        normal = cross(left_side, right_side)
-        flat_left, flat_right = left_side, right_side
-        left_limit, right_limit = left_side, right_side  # x sees the strip between these rays
-        behind, slot = x, np.int64(strips.starts[strip])
-
+        x = behind = strips.corners[strip, 0]
+        left, right = first_sides(points, strips, strip)
         for step in range(_LONGEST_STRIP):
-            apex = _across(star, left, right, behind)
-            flat = _lay_flat(
-                _between(points, left, apex), _between(points, left, right), flat_left, flat_right, normal
-            )
-            past_left, past_right = _turn(left_limit, flat, normal), _turn(flat, right_limit, normal)
-            if (apex == behind) | (apex == x) | np.isnan(past_left):  # nan: a triangle without area
+            apex = _across(star, left.vertex, right.vertex, behind)
+            crossing = cross_to(points, left, right, apex)
+            if (apex == behind) | (apex == x) | np.isnan(crossing.flat[0]):  # nan: a triangle without area
                 break
-            too_left, too_right = is_obtuse(flat, right_side), is_obtuse(flat, left_side)
-            if too_left and too_right:  # beside x, or behind it
-                too_left, too_right = past_left < past_right, past_left >= past_right
-
-            if not too_right:
-                hidden = _hidden_share(_turn(left_limit, flat_left, normal), past_left)
-                slot = _record(strips, strip, slot, left, apex, flat_left, flat, hidden)
-                left_limit = flat if past_left > 0 else left_limit
-            if not too_left:
-                hidden = _hidden_share(_turn(flat_right, right_limit, normal), past_right)
-                slot = _record(strips, strip, slot, right, apex, flat_right, flat, hidden)
-                right_limit = flat if past_right > 0 else right_limit
-
-            if too_left:
-                behind, left, flat_left = left, apex, flat
-            elif too_right:
-                behind, right, flat_right = right, apex, flat
-            else:
-                counts[strip] = step + 2
+            if strips.starts[strip] + step < strips.starts[strip + 1]:
+                strips.apexes[strips.starts[strip] + step] = apex
+            if crossing.is_last:
+                counts[strip] = step + 1
                 break
+            behind = left.vertex if crossing.left.vertex == apex else right.vertex
+            left, right = crossing.left, crossing.right
 
 
 @kernel
-def _vet(
-    points: Floats,
-    strips: Strips,
-    costs: Floats,
-    order: Indices,
-    usable: Mask,
-    split: Mask,
-    start: int,
-    stop: int,
-) -> None:
+def _vet(points: Floats, strips: Strips, costs: Floats, order: Indices, usable: Mask, start: int, stop: int) -> None:
     """Follow the ray from x to the end of each strip, and compare the cost on it with a straight line."""
     for strip in range(start, stop):
-        first, end = np.int64(strips.starts[strip]), np.int64(strips.starts[strip + 1])
+        first, end = strips.starts[strip], strips.starts[strip + 1]
         if first == end:
             continue
-        x, left, right = strips.corners[strip, 0], strips.corners[strip, 1], strips.corners[strip, 2]
-        flat_left, flat_right = _between(points, x, left), _between(points, x, right)
-        normal, ray = cross(flat_left, flat_right), unfolded_ends(strips.geometry, end - 1)[1]
-        cost, rise = costs[order[x]], costs[order[strips.vertices[end - 1, 2]]] - costs[order[x]]
-
-        sound = True
-        for triangle in range(first, end - 1):
-            to_left, to_right = _turn(flat_left, ray, normal), _turn(ray, flat_right, normal)
-            share = min(max(to_left / (to_left + to_right), 0.0), 1.0)
-            progress = dot(along(flat_left, minus(flat_right, flat_left), share), ray) / dot(ray, ray)
-            at_left, at_right = costs[order[left]], costs[order[right]]
-            sag = at_left + share * (at_right - at_left) - (cost + progress * rise)
-            sound &= abs(sag) <= _GREATEST_SAG * cost
-            sound &= max(cost, at_left, at_right) <= _GREATEST_RATIO * min(cost, at_left, at_right)
-            if strips.vertices[triangle, 1] == left:
-                left, flat_left = strips.vertices[triangle, 2], unfolded_ends(strips.geometry, triangle)[1]
-            else:
-                right, flat_right = strips.vertices[triangle, 2], unfolded_ends(strips.geometry, triangle)[1]
-        split[strip] = sound
-        for triangle in range(first, end):
-            usable[triangle] = sound and strips.geometry[triangle, 6] < 1
+        cost, ray, sound = costs[order[strips.corners[strip, 0]]], (0.0, 0.0, 0.0), True
+        rise = costs[order[strips.apexes[end - 1]]] - cost
+        for knows_ray in False, True:
+            left, right = first_sides(points, strips, strip)
+            normal, is_level = cross(left.flat, right.flat), rise == 0
+            for slot in range(first, end):
+                at_left, at_right = costs[order[left.vertex]], costs[order[right.vertex]]
+                is_level &= at_left == cost == at_right
+                if knows_ray:
+                    to_left, to_right = _turn(left.flat, ray, normal), _turn(ray, right.flat, normal)
+                    share = min(max(to_left / (to_left + to_right), 0.0), 1.0)
+                    progress = dot(along(left.flat, minus(right.flat, left.flat), share), ray) / dot(ray, ray)
+                    sag = at_left + share * (at_right - at_left) - (cost + progress * rise)
+                    sound &= abs(sag) <= _GREATEST_SAG * cost
+                    sound &= max(cost, at_left, at_right) <= _GREATEST_RATIO * min(cost, at_left, at_right)
+                crossing = cross_to(points, left, right, strips.apexes[slot])
+                left, right, ray = crossing.left, crossing.right, ray if knows_ray else crossing.flat
+            if is_level:
+                break
+        usable[strip] = sound
 
 
 @inline
@@ -224,22 +237,3 @@ def _hidden_share(near_past: float, far_past: float) -> float:
     return near_past / (near_past - far_past) if near_past < 0 else 0.0
 
 
-@inline
-def _record(
-    strips: Strips,
-    strip: int,
-    slot: np.int64,
-    near: np.uint32,
-    far: np.uint32,
-    flat_near: Vector,
-    flat_far: Vector,
-    hidden: float,
-) -> np.int64:
-    """Write a virtual triangle if the strip has room for it, and give the next slot."""
-    if slot < strips.starts[strip + 1]:
-        vertices, geometry = strips.vertices, strips.geometry
-        vertices[slot, 0], vertices[slot, 1], vertices[slot, 2] = strips.corners[strip, 0], near, far
-        geometry[slot, 0], geometry[slot, 1], geometry[slot, 2] = flat_near
-        geometry[slot, 3], geometry[slot, 4], geometry[slot, 5] = flat_far
-        geometry[slot, 6] = hidden
-    return slot + 1
