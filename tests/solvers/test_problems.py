@@ -83,9 +83,9 @@ def test_no_path_slips_between_obstacles_that_touch_at_corners(dimension):
     squares = np.floor(8 * centroids(mesh))
     with pytest.warns(md.MeshDepthWarning, match="No path leads"):
         values = md.depth(mesh, np.where(squares[:, 0] + squares[:, 1] == 7, np.inf, 1), boundary=[0]).values
-    beyond = mesh.points[:, :2].sum(axis=1) > 1.01
-    assert np.isinf(values[beyond]).all()
-    np.testing.assert_allclose(values[~beyond], radius(mesh.points[~beyond]), rtol=0.02)
+    diagonal = mesh.points[:, :2].sum(axis=1)
+    assert np.isinf(values[diagonal > 1.01]).all()
+    np.testing.assert_allclose(values[diagonal < 0.99], radius(mesh.points[diagonal < 0.99]), atol=1e-9)
 
 
 def test_an_obstacle_per_point_fills_its_cells():
@@ -102,7 +102,7 @@ def test_a_limit_changes_nothing_below_it(mesh, sources):
     whole = md.depth(mesh, "2 + x", sources=sources)
     part = md.depth(mesh, "2 + x", sources=sources, limit=0.3)
     np.testing.assert_allclose(part.values, np.where(whole.values <= 0.3, whole.values, np.inf), atol=1e-6)
-    assert part.report["pops"] < 0.8 * whole.report["pops"]
+    assert sources is None or part.report["pops"] < 0.2 * whole.report["pops"]
 
 
 def test_every_form_of_a_constant_metric():

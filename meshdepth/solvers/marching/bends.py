@@ -35,7 +35,7 @@ class Edge(NamedTuple):
     from_b: float
     kappa: float  # of the one cone through both ends
     rest: float
-    mismatch: float  # how far the two ends are from lying on it: a measure of the scheme's error
+    mismatch: float  # how far the two ends are from lying on it
     own_a: float  # the curvature of the front at a
     own_b: float
     is_chord: bool
@@ -60,6 +60,11 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
         return Edge(span, rise, across, from_a, from_b, 0.0, rest, 0.0, 0.0, 0.0, is_chord)
 
     bend = _estimate(from_a, from_b, rise, across)
+    if from_a * from_b > 0 and max(abs(from_a), abs(from_b)) > 2 * min(abs(from_a), abs(from_b)):
+        # Close to one end, as among slivers, the slope must stay that end's, or its error doubles each step.
+        share = min(max(-dot(a.offset, seen) / span, 0.0), 1.0)
+        most = min(abs(_at_middle(from_a, rise, across)) / (1 - share), abs(_at_middle(from_b, -rise, across)) / share)
+        bend = min(max(bend, -most), most)
     # At constant cost no front is more curved than the one from its latest possible apex.
     radius = ((a.value + b.value) / 2 - max(start.apex, end.apex)) * scale.unit
     leeway = 2 * scale.spread * sqrt(span) if scale.spread > 0 else 0.0
@@ -158,16 +163,29 @@ def _estimate(from_a: float, from_b: float, rise: float, across: float) -> float
     if isnan(from_a) or isnan(from_b):
         known, rise = (from_b, -rise) if isnan(from_a) else (from_a, rise)
         # One gradient alone is not trusted to show a dip below both ends.
-        known = min(known, 2 * abs(rise))
-        return known / max(1 + known * rise / (2 * across), 0.5) if across > 0 else known
+        return _at_middle(min(known, 2 * abs(rise)), rise, across)
+    if from_a < 0 and from_b < 0:  # A concave depth may have kinks, which lift it above a cone.
+        return max((from_a + from_b) / 2, 2 * max(from_a, from_b))
     # The harmonic mean is the mean of the two R. It also keeps folds from ringing.
-    return 2 * from_a * from_b / (from_a + from_b) if from_a * from_b > 0 else 0.0
+    return 2 * from_a * from_b / (from_a + from_b) if from_a > 0 and from_b > 0 else 0.0
+
+
+@inline
+def _at_middle(estimate: float, rise: float, across: float) -> float:
+    """K / R at the middle of the edge, from K / R at the end from which it rises so."""
+    return estimate / max(1 + estimate * rise / (2 * across), 0.5) if across > 0 else estimate
 
 
 @inline
 def _cone_rise(curvature: float, growth: float) -> float:
     """The rise of a cone over a step e from a point with the direction t, for the growth 2 t·e + κ |e|²."""
     return growth / (1 + sqrt(max(1 + curvature * growth, 0.0)))
+
+
+@inline
+def error_of(edge: Edge) -> float:
+    """A measure of the scheme's error on the edge. It vanishes for an exact cone, and beside a plane."""
+    return min(edge.mismatch, abs(edge.from_a), abs(edge.from_b)) if edge.mismatch > 0 else 0.0
 
 
 @inline

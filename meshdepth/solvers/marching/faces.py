@@ -14,6 +14,7 @@ from meshdepth.solvers.marching.bends import (
     Edge,
     Scale,
     doubt_of,
+    error_of,
     is_ridge,
     is_shadow,
     one_cone,
@@ -53,18 +54,19 @@ from meshdepth.solvers.marching.whitening import unwhitened, whitened
 _CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
 # In radians: by how much a ray clearly misses, and two fronts differ. A solid's smooth fronts turn more.
 _CLEAR_MISS, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.15, 0.9
+_STRAIGHT = 1e-9
 TIGHT = 0.1  # an edge's length times the curvature of a front whose apex may be within the next cells
 
 
 @inline
-def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a: Corner) -> None:
+def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a: Corner, waits: bool) -> None:
     """Update x along its edge to a."""
     face, cost = label(a), x.cost
     if tensors is not None:
         frame, cost, a, _, _ = whitened(tensors, x, a, a, a, (1.0, 0.0, 0.0))
     length = norm(a.offset)
     price = length * (cost + a.cost) / 2
-    if improves(front, visit, x.vertex, a.value + price, face, 0.0):
+    if improves(front, visit, x.vertex, a.value + price, face, 0.0, False):
         start, behind, per_length = (
             front.nodes[a.vertex],
             front.status[a.vertex],
@@ -77,7 +79,7 @@ def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a:
         goes_on = dot(gradient(start), way) > (1 - 1e-12) * a.cost * length  # along the ray through a
         fans_out = behind.apex >= a.value and not goes_on
         curvature = per_length if fans_out else behind.curvature / max(1 + behind.curvature * length, 0.5)
-        delay = 0.0 if goes_on or a.value == front.floor else _CORNER_DELAY * price
+        delay = _CORNER_DELAY * price if waits and not goes_on and a.value > front.floor else 0.0
         store(
             front,
             x.vertex,
@@ -112,7 +114,7 @@ def try_edge(
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost) / 4, a, b, b)
     edge = survey(front, a, b, scale)
     step = _across_edge(a, b, cost, scale, edge, encloses)
-    if visit.first and not step.value < front.nodes[x.vertex].value:
+    if visit.first and step.value == np.inf:
         return
 
     value = max(step.value, front.floor)
@@ -120,9 +122,9 @@ def try_edge(
         value = np.inf
     # Only a convex front can reach x before both ends of an acute edge. A strip stands in for an obtuse one.
     is_split = encloses and not front.status[x.vertex].reopens and not edge.kappa * sqrt(edge.span) > TIGHT
-    if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > 0:
-        value = max(value, a.value, b.value)
-    if improves(front, visit, x.vertex, value, face, edge.mismatch / scale.unit):
+    if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > _STRAIGHT / sqrt(edge.span):
+        value = _raised(value, max(a.value, b.value))
+    if improves(front, visit, x.vertex, value, face, error_of(edge) / scale.unit, encloses):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_triangle(a, b, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
@@ -150,10 +152,10 @@ def try_triangle(
     ab, ac, bc = survey(front, a, b, scale), survey(front, a, c, scale), survey(front, b, c, scale)
     step = _across_triangle(a, b, c, cost, scale, ab, ac, bc)
 
-    value, mismatch = max(step.value, front.floor), max(ab.mismatch, ac.mismatch, bc.mismatch)
-    if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) > 0:
-        value = max(value, _causal_floor(a, b, c))
-    if improves(front, visit, x.vertex, value, face, mismatch / scale.unit):
+    value, error = max(step.value, front.floor), max(error_of(ab), error_of(ac), error_of(bc))
+    if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) * sqrt(ab.span) > _STRAIGHT:
+        value = _raised(value, _causal_floor(a, b, c))
+    if improves(front, visit, x.vertex, value, face, error / scale.unit, True):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
@@ -164,20 +166,23 @@ def try_triangle(
 @inline
 def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, may_split: bool) -> Step:
     """Usually one cone serves the whole edge. Where two fronts meet on it, each end continues its own."""
-    ridge = may_split and (edge.is_chord or (scale.trust == 1 and is_ridge(edge, _RIDGE)))
-    shadow = may_split and scale.trust == 1 and scale.spread == 0 and is_shadow(edge)
+    first, last, is_own = 0, 0, False  # the ends to start from
+    if may_split and (edge.is_chord or (scale.trust == 1 and is_ridge(edge, _RIDGE + 2 * scale.spread))):
+        last, is_own = 1, True
+    elif may_split and scale.trust == 1 and scale.spread == 0 and is_shadow(edge):
+        # The flatter front holds on its own side of the line through both apexes.
+        way, (rise_a, own_a), (rise_b, own_b) = minus(b.offset, a.offset), own_cone(edge, False), own_cone(edge, True)
+        shares = toward_apex(a.offset, way, rise_a, own_a / (1 + own_a * rise_a / 2))
+        shares += toward_apex(b.offset, scaled(way, -1.0), rise_b, own_b / (1 + own_b * rise_b / 2))
+        first = last = np.int64((shares < 1) == (own_b < own_a))
+        is_own = True
     best, rise, kappa, rest = no_step(), edge.rise, edge.kappa, edge.rest
-    for from_b in range(2 if ridge or shadow else 1):
-        if ridge or shadow:
+    for from_b in range(first, last + 1):
+        if is_own:
             rise, own = own_cone(edge, from_b == 1)
             kappa, rest = own / (1 + own * rise / 2), 0.0
-        step = over_edge(a, b, cost, scale.unit, rise, kappa, rest)
-        is_better = step.value < best.value
-        if shadow and max(step.value, best.value) < np.inf:
-            # The flatter front holds on its own side of the line through both apexes.
-            is_lit = dot(minus(step.foot, best.foot), minus(a.offset, b.offset)) > 0
-            is_better = is_lit == (edge.own_b < edge.own_a)
-        best, a, b = step if is_better else best, b, a
+        step = over_edge(b if from_b else a, a if from_b else b, cost, scale.unit, rise, kappa, rest)
+        best = step if step.value < best.value else best
     return best
 
 
@@ -202,6 +207,12 @@ def _across_triangle(
         step = over_triangle(a, b, c, cost, scale.unit, rises, kappa, rests)
         best, a, b, c = step if step.value < best.value else best, b, c, a
     return best
+
+
+@inline
+def _raised(value: float, floor: float) -> float:
+    """The value, or the floor; but two values under one floor keep their order in the heap."""
+    return max(value, floor + 1e-6 * (value - floor)) if value < floor else value
 
 
 @inline

@@ -123,15 +123,15 @@ def label(corner: Corner) -> np.int64:
 
 
 @inline
-def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, error: float) -> bool:
+def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, error: float, encloses: bool) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale.
 
     An accepted vertex ignores a change that is negligible beside the scheme's own ``error``.
     """
     status, current = front.status[x], front.nodes[x].value
     origin = np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
-    # Two faces tie on their common corner, but give different gradients. Rounding must not choose.
-    tolerance = abs(current) * _TOLERANCE if current < np.inf else 0.0
+    # Rounding must not decide between a face and its corner, which a ray on a grid passes right through.
+    tolerance = -value * _TOLERANCE if encloses and not status.enclosed else value * _TOLERANCE
     if status.pops > 0 and current < np.inf:
         # It grows with the pops, so that a loop of ever smaller drops comes to an end.
         tolerance = current * _TOLERANCE * (1 + status.pops / 100) ** 6

@@ -41,9 +41,11 @@ def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> t
     """The gradient for a cost of 1: the mean over a point's facets, in which the smaller count for more."""
     topology, meant = topology_of(mesh), chosen_faces(mesh, boundary)
     metric, start = (None, None) if problem is None else (problem.metric, problem.start)
-    corners, vectors = [], []
+    corners, vectors, has_inner_points = [], [], (boundary & ~topology.on_boundary).any()
     for k, facets in topology.boundary_facets.items():
         chosen = boundary[facets].all(axis=1)
+        if has_inner_points:  # No front leaves a facet whose cell is all boundary.
+            chosen &= ~boundary[topology.boundary_apexes[k]]
         if k == 3 and not chosen.all():
             chosen[chosen] = rows_in(facets[chosen], meant.get(2, facets[:0]))
         facets, apexes = facets[chosen], topology.boundary_apexes[k][chosen]

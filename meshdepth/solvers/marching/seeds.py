@@ -10,11 +10,14 @@ from meshdepth.mesh.chosen import derived_for
 from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
 from meshdepth.mesh.metric import lengths_in
+from meshdepth.solvers.marching.signposts import SHARP, SPREADS
 from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import Stencils
 from meshdepth.solvers.marching.straight import first_ring
 
-_ON_FACE = 1e-3  # A source with a smaller weight for some corner lies on the opposite face.
+# A cone is ill-conditioned on a face beside its apex. So a source with a smaller weight for some corner
+# seeds the cells beyond the opposite face too: the second value holds where no wall or jump can be in the way.
+_ON_FACE, _NEAR_FACE = 1e-3, 0.15
 _SMOOTH = 1.5  # the greatest ratio of the costs at the ends of a straight line
 
 
@@ -60,11 +63,9 @@ def _beside_boundary(mesh: Mesh, boundary: Mask, costs: Floats, start: float) ->
     lengths, here, there = np.linalg.norm(ways, axis=1), costs[points], (weights * costs[corners]).sum(axis=1)
     kept = (here <= _SMOOTH * there) & (there <= _SMOOTH * here) & (lengths > 0)
     points, ways, lengths, here, there = (array[kept] for array in (points, ways, lengths, here, there))
-    # The front is a plane, a cylinder or a sphere.
-    curvatures = (3 - np.count_nonzero(weights[kept], axis=1)) / (2 * lengths)
     values, gradients = start + lengths * (here + there) / 2, in_3d(ways) * (here / lengths)[:, None]
     return Seeds(
-        points, values, gradients, curvatures, np.full(len(points), start), np.ones(len(points), bool)
+        points, values, gradients, np.zeros(len(points)), np.full(len(points), start), np.ones(len(points), bool)
     )
 
 
@@ -73,7 +74,9 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
     mesh, metric, parts = problem.cost.mesh, problem.metric, []
     assert problem.sources is not None and problem.source_starts is not None
     location = locate(mesh, problem.sources, anywhere=True)
-    weights = np.where(location.weights > _ON_FACE, location.weights, 0.0)
+    is_smooth = problem.cost.at_corners is None and (metric is None or metric.at_cells is None)
+    is_plain = ~(stencils.kinds[stencils.ranks[location.corners]] & (SPREADS | SHARP)).any(axis=1, keepdims=True)
+    weights = np.where(location.weights > np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE), location.weights, 0.0)
     nearest = location.corners[np.arange(len(weights)), weights.argmax(axis=1)]
     for k, star in stencils.stars.items():
         rows, owners = rows_of(star, stencils.ranks[nearest])
@@ -88,7 +91,10 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
         ways = mesh.points[corners] - problem.sources[owners, None]
         at_corners = problem.cost.at_corners
         costs = problem.cost.at_points[corners] if at_corners is None else at_corners[k][cells]
-        source_costs = (shares * costs).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
+        if is_smooth:
+            source_costs = location.interpolate(problem.cost.at_points)[owners, None]
+        else:
+            source_costs = (shares * costs).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
         if metric is None:
             pulls, lengths = ways, np.linalg.norm(ways, axis=2)
             source_lengths = lengths
@@ -97,7 +103,7 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
                 metric.at_points[corners] if metric.at_cells is None else metric.at_cells[k][cells, None]
             )
             pulls, lengths = (tensors @ ways[..., None])[..., 0], lengths_in(tensors, ways)
-            source_lengths = lengths_in((shares[..., None, None] * tensors).sum(axis=1, keepdims=True), ways)
+            source_lengths = lengths_in(metric.at(location)[owners, None], ways) if metric.at_cells is None else lengths
         starts = np.repeat(problem.source_starts[owners], k + 1)
         values = starts + ((costs * lengths + source_costs * source_lengths) / 2).ravel()
         is_apart = (lengths > 1e-9 * lengths.max(axis=1, keepdims=True)).ravel()

@@ -175,7 +175,7 @@ def _visit(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> None:
         i, column = front.tasks[0, index] >> 2, front.tasks[0, index] & 3
         front.status[cells.rows[i, column]].listed = False
         x, a = _roles(front, cells, visit, i, column)
-        try_corner(front, cells.tensors, visit, x, a)
+        try_corner(front, cells.tensors, visit, x, a, True)
 
 
 @inline
@@ -255,7 +255,7 @@ def _visit_strip(front: Front, points: Floats, strips: Strips, strip: np.uint32,
                     a = Corner(np.int64(side.vertex), side.flat, near.value, near.cost)
                     try_edge(front, None, visit, x, a, b, hidden, True)
             if is_new and min(crossing.hidden_left, crossing.hidden_right) < 1:
-                try_corner(front, None, visit, x, b)
+                try_corner(front, None, visit, x, b, False)
         is_passed = visit.vertex in (left.vertex, right.vertex)
         left, right = crossing.left, crossing.right
         if is_passed and visit.vertex not in (left.vertex, right.vertex):

@@ -64,7 +64,10 @@ def over_edge(a: Corner, b: Corner, cost: float, unit: float, rise: float, kappa
     base_cost, cost_rise = (cost + a.cost) * unit / 2, (b.cost - a.cost) * unit / 2
     best, best_share, curvature = inf, 0.0, 0.0
     for _ in range(_NEWTON_STEPS):
-        share = min(max(share, 0.0), 1.0)
+        wanted, share = share, min(max(share, 0.0), 1.0)
+        if best < inf and share == best_share:
+            best_share = wanted
+            break
         foot, mean_cost, both = (
             along(a.offset, edge, share),
             base_cost + share * cost_rise,
@@ -85,7 +88,10 @@ def over_edge(a: Corner, b: Corner, cost: float, unit: float, rise: float, kappa
         slope = uphill + rest * (share - 0.5) + growth * mean_cost + length * cost_rise
         stiffness = kappa * (span - uphill * uphill) * by_radius + rest + 2 * growth * cost_rise
         stiffness += (span - growth * growth) * by_length * mean_cost
-        change = slope / stiffness if stiffness > 0 else 0.0
+        if not stiffness > 0:
+            best_share = wanted
+            break
+        change = slope / stiffness
         share -= change
         if change * slope < 2 * _SMALL_GAIN * length:
             best, best_share = best - change * slope / 2, share
