@@ -25,7 +25,9 @@ def test_a_source_anywhere_in_a_cell(mesh):
 def test_sources_add_to_a_boundary():
     mesh = shape("rectangle", 0.05)
     exact = np.minimum(mesh.points[:, 0], radius(mesh.points - [0.7, 0.4]))
-    np.testing.assert_allclose(md.depth(mesh, 1, boundary="x == 0", sources=[0.7, 0.4]).values, exact, atol=1e-6)
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, boundary="x == 0", sources=[0.7, 0.4]).values, exact, atol=1e-6
+    )
 
 
 def test_a_source_above_a_surface_or_just_behind_a_facet_moves_onto_the_mesh():
@@ -33,14 +35,18 @@ def test_a_source_above_a_surface_or_just_behind_a_facet_moves_onto_the_mesh():
     values = md.depth(mesh, 1, sources=[[0.3, 0, 1.2]]).values
     np.testing.assert_allclose(values, np.arccos(mesh.points @ [0.3, 0, 1.2] / np.hypot(0.3, 1.2)), atol=8e-3)
     mesh, source = shape("disk", 0.04), [np.cos(0.02), np.sin(0.02)]
-    np.testing.assert_allclose(md.depth(mesh, 1, sources=source).values, radius(mesh.points - source), atol=1e-3)
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, sources=source).values, radius(mesh.points - source), atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("second_start", [0.2, 5])
 def test_a_late_source_is_overtaken(second_start):
     mesh = shape("disk", 0.04)
     exact = np.minimum(radius(mesh.points - SOURCES[0]), second_start + radius(mesh.points - SOURCES[1]))
-    np.testing.assert_allclose(md.depth(mesh, 1, sources=SOURCES, start=[0, second_start]).values, exact, atol=1e-6)
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, sources=SOURCES, start=[0, second_start]).values, exact, atol=1e-6
+    )
 
 
 def test_every_form_of_start():
@@ -155,7 +161,9 @@ def test_a_metric_per_cell():
     mesh = grid(40, 2)
     x = mesh.points[:, 0]
     metric = np.where(centroids(mesh)[:, :1, None] < 0.5, np.diag([4.0, 1]), np.diag([1.0, 9]))
-    np.testing.assert_allclose(md.depth(mesh, 1, boundary=x == 0, metric=metric).values, x + np.minimum(x, 0.5), atol=1e-9)
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, boundary=x == 0, metric=metric).values, x + np.minimum(x, 0.5), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(

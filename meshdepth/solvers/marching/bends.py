@@ -8,7 +8,7 @@ mean cost, which makes them lengths.
 from math import isnan, nan, sqrt
 from typing import NamedTuple
 
-from meshdepth.mesh.vectors import Vector, along, dot, minus, scaled
+from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, scaled
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.marching.front import Front, gradient, position
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, cosine_toward
@@ -62,8 +62,12 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
     bend = _estimate(from_a, from_b, rise, across)
     if from_a * from_b > 0 and max(abs(from_a), abs(from_b)) > 2 * min(abs(from_a), abs(from_b)):
         # Close to one end, as among slivers, the slope must stay that end's, or its error doubles each step.
-        share = min(max(-dot(a.offset, seen) / span, 0.0), 1.0)
-        most = min(abs(_at_middle(from_a, rise, across)) / (1 - share), abs(_at_middle(from_b, -rise, across)) / share)
+        margin = min(norm(cross(a.offset, seen)) / span, 0.5)
+        share = min(max(-dot(a.offset, seen) / span, margin), 1 - margin)
+        most = min(
+            abs(_at_middle(from_a, rise, across)) / (1 - share),
+            abs(_at_middle(from_b, -rise, across)) / share,
+        )
         bend = min(max(bend, -most), most)
     # At constant cost no front is more curved than the one from its latest possible apex.
     radius = ((a.value + b.value) / 2 - max(start.apex, end.apex)) * scale.unit

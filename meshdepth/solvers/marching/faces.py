@@ -140,8 +140,6 @@ def try_triangle(
 ) -> None:
     """Update x from the triangle abc."""
     face, cost = label(a) + label(b) + label(c), x.cost
-    if front.status[x.vertex].knows_wall and max(a.value, b.value, c.value) == front.floor:
-        return
     if tensors is not None:
         _, cost, one, two, three = whitened(tensors, x, a, b, c, (1 / 3, 1 / 3, 1 / 3))
         shares = first_guess_in_triangle(one, two, three, cost)
@@ -153,6 +151,10 @@ def try_triangle(
     step = _across_triangle(a, b, c, cost, scale, ab, ac, bc)
 
     value, error = max(step.value, front.floor), max(error_of(ab), error_of(ac), error_of(bc))
+    if front.status[x.vertex].knows_wall and max(a.value, b.value, c.value) == front.floor:
+        # A face with its corners on the boundary is not on it, if it is nearer than the nearest facet.
+        if norm(step.foot) * cost * (1 + 2 * scale.spread) < front.nodes[x.vertex].value - front.floor:
+            value = np.inf
     if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) * sqrt(ab.span) > _STRAIGHT:
         value = _raised(value, _causal_floor(a, b, c))
     if improves(front, visit, x.vertex, value, face, error / scale.unit, True):
@@ -171,7 +173,11 @@ def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, ma
         last, is_own = 1, True
     elif may_split and scale.trust == 1 and scale.spread == 0 and is_shadow(edge):
         # The flatter front holds on its own side of the line through both apexes.
-        way, (rise_a, own_a), (rise_b, own_b) = minus(b.offset, a.offset), own_cone(edge, False), own_cone(edge, True)
+        way, (rise_a, own_a), (rise_b, own_b) = (
+            minus(b.offset, a.offset),
+            own_cone(edge, False),
+            own_cone(edge, True),
+        )
         shares = toward_apex(a.offset, way, rise_a, own_a / (1 + own_a * rise_a / 2))
         shares += toward_apex(b.offset, scaled(way, -1.0), rise_b, own_b / (1 + own_b * rise_b / 2))
         first = last = np.int64((shares < 1) == (own_b < own_a))

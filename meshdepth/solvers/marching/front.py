@@ -123,7 +123,9 @@ def label(corner: Corner) -> np.int64:
 
 
 @inline
-def improves(front: Front, visit: Visit, x: Index, value: float, face: Index, error: float, encloses: bool) -> bool:
+def improves(
+    front: Front, visit: Visit, x: Index, value: float, face: Index, error: float, encloses: bool
+) -> bool:
     """Whether x takes this value from this face. If its own face now gives more, x turns stale.
 
     An accepted vertex ignores a change that is negligible beside the scheme's own ``error``.

@@ -61,11 +61,17 @@ def _beside_boundary(mesh: Mesh, boundary: Mask, costs: Floats, start: float) ->
     points, corners, weights = derived_for(mesh, boundary, first_ring)
     ways = np.einsum("qc,qcd->qd", weights, mesh.points[points, None] - mesh.points[corners])
     lengths, here, there = np.linalg.norm(ways, axis=1), costs[points], (weights * costs[corners]).sum(axis=1)
+    is_lone = (corners == corners[:, :1]).all(axis=1)
     kept = (here <= _SMOOTH * there) & (there <= _SMOOTH * here) & (lengths > 0)
     points, ways, lengths, here, there = (array[kept] for array in (points, ways, lengths, here, there))
     values, gradients = start + lengths * (here + there) / 2, in_3d(ways) * (here / lengths)[:, None]
     return Seeds(
-        points, values, gradients, np.zeros(len(points)), np.full(len(points), start), np.ones(len(points), bool)
+        points,
+        values,
+        gradients,
+        is_lone[kept] / lengths,
+        np.full(len(points), start),
+        np.ones(len(points), bool),
     )
 
 
@@ -75,8 +81,12 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
     assert problem.sources is not None and problem.source_starts is not None
     location = locate(mesh, problem.sources, anywhere=True)
     is_smooth = problem.cost.at_corners is None and (metric is None or metric.at_cells is None)
-    is_plain = ~(stencils.kinds[stencils.ranks[location.corners]] & (SPREADS | SHARP)).any(axis=1, keepdims=True)
-    weights = np.where(location.weights > np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE), location.weights, 0.0)
+    is_plain = ~(stencils.kinds[stencils.ranks[location.corners]] & (SPREADS | SHARP)).any(
+        axis=1, keepdims=True
+    )
+    weights = np.where(
+        location.weights > np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE), location.weights, 0.0
+    )
     nearest = location.corners[np.arange(len(weights)), weights.argmax(axis=1)]
     for k, star in stencils.stars.items():
         rows, owners = rows_of(star, stencils.ranks[nearest])
@@ -103,7 +113,9 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
                 metric.at_points[corners] if metric.at_cells is None else metric.at_cells[k][cells, None]
             )
             pulls, lengths = (tensors @ ways[..., None])[..., 0], lengths_in(tensors, ways)
-            source_lengths = lengths_in(metric.at(location)[owners, None], ways) if metric.at_cells is None else lengths
+            source_lengths = (
+                lengths_in(metric.at(location)[owners, None], ways) if metric.at_cells is None else lengths
+            )
         starts = np.repeat(problem.source_starts[owners], k + 1)
         values = starts + ((costs * lengths + source_costs * source_lengths) / 2).ravel()
         is_apart = (lengths > 1e-9 * lengths.max(axis=1, keepdims=True)).ravel()

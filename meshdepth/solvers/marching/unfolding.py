@@ -169,7 +169,9 @@ def _walk(points: Floats, star: Star, strips: Strips, counts: Indices, start: in
 
 
 @kernel
-def _vet(points: Floats, strips: Strips, costs: Floats, order: Indices, usable: Mask, start: int, stop: int) -> None:
+def _vet(
+    points: Floats, strips: Strips, costs: Floats, order: Indices, usable: Mask, start: int, stop: int
+) -> None:
     """Follow the ray from x to the end of each strip, and compare the cost on it with a straight line."""
     for strip in range(start, stop):
         first, end = strips.starts[strip], strips.starts[strip + 1]
@@ -235,5 +237,3 @@ def _hidden_share(near_past: float, far_past: float) -> float:
     if far_past <= 0:
         return 1.0
     return near_past / (near_past - far_past) if near_past < 0 else 0.0
-
-

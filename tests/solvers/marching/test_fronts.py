@@ -26,7 +26,9 @@ def test_a_front_from_a_point_keeps_second_order_in_a_smooth_cost():
         mesh = shape("disk", size)
         source = nearest_point(mesh, [0, -0.3])
         speeds = 1 + mesh.points[:, 1] / 2  # Rays are circles, as in the hyperbolic plane.
-        exact = 2 * np.arccosh(1 + radius(mesh.points - mesh.points[source]) ** 2 / (8 * speeds * speeds[source]))
+        exact = 2 * np.arccosh(
+            1 + radius(mesh.points - mesh.points[source]) ** 2 / (8 * speeds * speeds[source])
+        )
         means.append(np.abs(md.depth(mesh, 1 / speeds, boundary=[source]).values - exact).mean())
     assert np.polyfit(np.log(sizes), np.log(means), 1)[0] >= 1.8
 
@@ -77,10 +79,16 @@ def test_four_walls_of_a_cube():
 def test_corners_with_part_of_the_rim_or_with_points_inside(name, size):
     mesh = shape(name, size)
     to_two_walls, middle = mesh.points[:, :2].min(axis=1), nearest_point(mesh, 0.5)
-    np.testing.assert_allclose(md.depth(mesh, 1, boundary=to_two_walls < 1e-9).values, to_two_walls, atol=1e-3)
-    exact = np.minimum(np.minimum(mesh.points, 1 - mesh.points).min(axis=1), radius(mesh.points - mesh.points[middle]))
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, boundary=to_two_walls < 1e-9).values, to_two_walls, atol=1e-3
+    )
+    exact = np.minimum(
+        np.minimum(mesh.points, 1 - mesh.points).min(axis=1), radius(mesh.points - mesh.points[middle])
+    )
     near_corner = radius(mesh.points) < 0.3
-    np.testing.assert_allclose(md.depth(mesh, 1, boundary=exact < 1e-9).values[near_corner], exact[near_corner], atol=1e-3)
+    np.testing.assert_allclose(
+        md.depth(mesh, 1, boundary=exact < 1e-9).values[near_corner], exact[near_corner], atol=1e-3
+    )
 
 
 @pytest.mark.parametrize(("name", "size", "slack"), [("disk", 0.04, 1e-9), ("ball", 0.16, 0.06)])
