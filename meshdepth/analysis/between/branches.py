@@ -97,9 +97,10 @@ def least_branch(
         # A plane that is carried far passes under the bends of its wall. In a thin one, outlets do better.
         flat_for = 0.0 if in_wall else _FLAT_FOR if place >= corners else inf
         # The slot before a vertex's outlets stands for its front.
+        has_front = with_fronts and not (in_wall and place >= corners)
         own, end = near.starts[vertex], near.starts[vertex + 1]
         for slot in range(
-            own - with_fronts, end if outlets.beside_source[vertex] else min(end, own + _MOST_CELLS)
+            own - has_front, end if outlets.beside_source[vertex] else min(end, own + _MOST_CELLS)
         ):
             outlet = near.items[slot] if slot >= own else -1
             if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
@@ -112,7 +113,7 @@ def least_branch(
                     value = _to_outlet(terrain, outlets, outlet, cell, point, cost, facing, known)
                 else:
                     is_own = probe == corners and place < corners and not outlets.beside_source[vertex]
-                    fallback = linear if is_own else inf
+                    fallback = linear if is_own and not in_wall else inf
                     value = from_front(terrain, vertex, cell, point, cost, facing, flat_for, fallback)
                 if probe == corners:
                     total = value
