@@ -1,6 +1,7 @@
 """Where two obstacles touch at a point, each side has its own depth there, but a field keeps the least."""
 
 from dataclasses import replace
+from typing import Any
 
 from meshdepth.solvers.obstacles import cut_out, open_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
@@ -19,7 +20,7 @@ def _solve_apart(field: Solution) -> Solution | None:
         return None
     from meshdepth.solvers.solve import solve_problem
 
-    options = {
+    options: dict[str, Any] = {
         name: field.options[name] for name in ("method", "order", "viscosity") if name in field.options
     }
     return replace(solve_problem(problem, boundary, **options), options=options)
