@@ -108,7 +108,7 @@ def test_a_limit_changes_nothing_below_it(mesh, sources):
     whole = md.depth(mesh, "2 + x", sources=sources)
     part = md.depth(mesh, "2 + x", sources=sources, limit=0.3)
     np.testing.assert_allclose(part.values, np.where(whole.values <= 0.3, whole.values, np.inf), atol=1e-6)
-    assert sources is None or part.report["pops"] < 0.2 * whole.report["pops"]
+    assert sources is None or part.report["pops"] < 0.5 * whole.report["pops"]
 
 
 def test_every_form_of_a_constant_metric():

@@ -166,7 +166,7 @@ def _estimate(from_a: float, from_b: float, rise: float, across: float) -> float
     """K / R at the middle of the edge."""
     if isnan(from_a) or isnan(from_b):
         known, rise = (from_b, -rise) if isnan(from_a) else (from_a, rise)
-        # One gradient alone is not trusted to show a dip below both ends.
+        # One gradient alone is not trusted to show more than the rise does.
         return _at_middle(min(known, 2 * abs(rise)), rise, across)
     if from_a < 0 and from_b < 0:  # A concave depth may have kinks, which lift it above a cone.
         return max((from_a + from_b) / 2, 2 * max(from_a, from_b))
@@ -190,6 +190,12 @@ def _cone_rise(curvature: float, growth: float) -> float:
 def error_of(edge: Edge) -> float:
     """A measure of the scheme's error on the edge. It vanishes for an exact cone, and beside a plane."""
     return min(edge.mismatch, abs(edge.from_a), abs(edge.from_b)) if edge.mismatch > 0 else 0.0
+
+
+@inline
+def may_dip(edge: Edge) -> bool:
+    """Whether the depth may be lower inside the edge than at both ends. One gradient cannot show that."""
+    return edge.from_a > 0 and edge.from_b > 0
 
 
 @inline

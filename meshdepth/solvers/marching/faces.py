@@ -17,6 +17,7 @@ from meshdepth.solvers.marching.bends import (
     error_of,
     is_ridge,
     is_shadow,
+    may_dip,
     one_cone,
     own_cone,
     scale_of,
@@ -124,6 +125,8 @@ def try_edge(
     is_split = encloses and not front.status[x.vertex].reopens and not edge.kappa * sqrt(edge.span) > TIGHT
     if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > _STRAIGHT / sqrt(edge.span):
         value = _raised(value, max(a.value, b.value))
+    elif not may_dip(edge):
+        value = max(value, min(a.value, b.value))
     if improves(front, visit, x.vertex, value, face, error_of(edge) / scale.unit, encloses):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_triangle(a, b, cost))
         if tensors is not None:
@@ -147,14 +150,18 @@ def try_triangle(
     elif visit.first and front.order == 2 and _passes_triangle(front, cost, a, b, c):
         return
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost + c.cost) / 6, a, b, c)
+    if scale.spread == 0 and front.status[x.vertex].knows_wall:
+        return
     ab, ac, bc = survey(front, a, b, scale), survey(front, a, c, scale), survey(front, b, c, scale)
     step = _across_triangle(a, b, c, cost, scale, ab, ac, bc)
 
     value, error = max(step.value, front.floor), max(error_of(ab), error_of(ac), error_of(bc))
     if front.status[x.vertex].knows_wall and max(a.value, b.value, c.value) == front.floor:
         # A face with its corners on the boundary is not on it, if it is nearer than the nearest facet.
-        if norm(step.foot) * cost * (1 + 2 * scale.spread) < front.nodes[x.vertex].value - front.floor:
-            value = np.inf
+        straight = front.nodes[x.vertex].value - front.floor
+        value = np.inf if norm(step.foot) * cost * (1 + 2 * scale.spread) < straight else value
+    if not (may_dip(ab) or may_dip(ac) or may_dip(bc)):
+        value = max(value, min(a.value, b.value, c.value))
     if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) * sqrt(ab.span) > _STRAIGHT:
         value = _raised(value, _causal_floor(a, b, c))
     if improves(front, visit, x.vertex, value, face, error / scale.unit, True):
@@ -162,7 +169,15 @@ def try_triangle(
         if tensors is not None:
             slope = unwhitened(frame, slope)
         doubt = max(doubt_of(ab, scale), doubt_of(ac, scale), doubt_of(bc, scale))
-        store(front, x.vertex, value, slope, _past(front, step, cost, scale, doubt, a, b, c), True, 0.0)
+        store(
+            front,
+            x.vertex,
+            value,
+            slope,
+            _past(front, step, cost, scale, doubt, a, b, c),
+            scale.trust == 1,
+            0.0,
+        )
 
 
 @inline

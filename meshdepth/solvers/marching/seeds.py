@@ -7,7 +7,7 @@ import numpy as np
 from meshdepth.arrays import Floats, Indices, Mask, in_3d
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import derived_for
-from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.locate import locate
 from meshdepth.mesh.metric import lengths_in
 from meshdepth.solvers.marching.signposts import SHARP, SPREADS
@@ -47,7 +47,7 @@ def find_seeds(problem: Problem, boundary: Mask, stencils: Stencils, smooth_cost
         and len(points)
         and np.ptp(starts) == 0
     ):
-        parts.append(_beside_boundary(problem.cost.mesh, boundary, smooth_costs, starts[0]))
+        parts.append(_beside_boundary(problem, boundary, smooth_costs, starts[0]))
     if len(parts) == 1 and problem.start is None:
         return parts[0]
     seeds = Seeds(*map(np.concatenate, zip(*parts, strict=True)))
@@ -56,8 +56,9 @@ def find_seeds(problem: Problem, boundary: Mask, stencils: Stencils, smooth_cost
     return Seeds(*(array[kept] for array in seeds))
 
 
-def _beside_boundary(mesh: Mesh, boundary: Mask, costs: Floats, start: float) -> Seeds:
+def _beside_boundary(problem: Problem, boundary: Mask, costs: Floats, start: float) -> Seeds:
     """The first ring of a solid, by the straight line to the boundary, where the cost is smooth along it."""
+    mesh = problem.cost.mesh
     points, corners, weights = derived_for(mesh, boundary, first_ring)
     ways = np.einsum("qc,qcd->qd", weights, mesh.points[points, None] - mesh.points[corners])
     lengths, here, there = np.linalg.norm(ways, axis=1), costs[points], (weights * costs[corners]).sum(axis=1)
@@ -71,7 +72,7 @@ def _beside_boundary(mesh: Mesh, boundary: Mask, costs: Floats, start: float) ->
         gradients,
         is_lone[kept] / lengths,
         np.full(len(points), start),
-        np.ones(len(points), bool),
+        np.full(len(points), problem.sources is None),
     )
 
 

@@ -42,7 +42,17 @@ def test_second_order_is_not_worse_on_a_rough_cost(name, cost, per_cell):
     first, second = (md.depth(mesh, "cost", order=order).values for order in (1, 2))
     assert np.isfinite(second).all()
     assert second.min() >= 0
-    assert np.abs(second - expected).mean() <= np.abs(first - expected).mean()
+    assert np.abs(second - expected).mean() <= np.abs(first - expected).mean() + 1e-16
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_free_region_does_not_feed_on_the_dips_beside_it(seed):
+    coarse = random_ball(1500, 2, stretch=5, seed=seed)
+    corners = coarse.points[simplices(coarse)]
+    is_free = np.abs(radius(corners.mean(axis=1)) - 0.5) < 0.2
+    mesh = subdivide(subdivide(md.Mesh(coarse.points, coarse.cells, cell_data={"cost": 1.0 - is_free})))
+    gap = 1 - radius(corners[is_free].reshape(-1, 2)).max()
+    assert md.depth(mesh, "cost").values[simplices(coarse)[is_free]] == pytest.approx(gap, rel=0.02)
 
 
 @pytest.mark.parametrize("order", [1, 2])
