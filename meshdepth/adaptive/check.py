@@ -12,7 +12,7 @@ import numpy as np
 
 from meshdepth.adaptive.arguments import Arguments, CostFunction, formulas_in
 from meshdepth.adaptive.estimate import largest_finite
-from meshdepth.adaptive.features import ACROSS, Formulas, Samples
+from meshdepth.adaptive.features import Formulas, Samples
 from meshdepth.adaptive.probes import Function, along_trail, probe_weights, rows_around, surprises, trail_of
 from meshdepth.arrays import Floats, Indices
 from meshdepth.errors import warn
@@ -25,6 +25,7 @@ _FEWEST_PROBES, _MOST_PROBES, _VERTICES_PER_PROBE = 256, 4096, 32
 _CLOSE_PROBES = 128  # in each cell that is looked into
 _MOST_CUES = 8
 _OUTLIER = 10.0  # times the surprise that few cells exceed
+_ACROSS = 0.7  # Edges cross the rim of a boundary at a slant, so the way to it is about this share of them.
 _is_wanted = ContextVar("is_wanted", default=True)
 
 
@@ -155,7 +156,7 @@ class _Survey:
             crossing, gaps = Samples(formulas, self.points, self.cost.at_points, selected).gaps(ends)
             if len(gaps):
                 place = self.points[ends[:, crossing[gaps.argmax()]]].mean(axis=0)
-                yield Doubt(ACROSS * self.stretch * gaps.max(), "the boundary", place)
+                yield Doubt(_ACROSS * self.stretch * gaps.max(), "the boundary", place)
 
         chosen = self.points[np.flatnonzero(selected)[:: 1 + len(self.points) // 10_000]]
         for trail in self._trails(formulas.boundary_cues, chosen):

@@ -14,7 +14,6 @@ from meshdepth.refine.carry import with_midpoints
 from meshdepth.solvers.solution import Solution, problem_of
 
 _HALVINGS = 6
-ACROSS = 0.7  # Edges cross the rim of a boundary at a slant, so the way to it is about this share of them.
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Samples:
             errors = self._from_cost(ends, self.formulas.cost)
         if self.formulas.boundary:
             crossing, gaps = self.gaps(ends)
-            errors[crossing] += np.minimum(gaps, self._crossings(ends[:, crossing]) / 2) * ACROSS
+            errors[crossing] += np.minimum(gaps, self._crossings(ends[:, crossing]) / 2)
         return errors
 
     def gaps(self, ends: Indices) -> tuple[Indices, Floats]:

@@ -138,12 +138,10 @@ def _check_refinement(runs: list[Run]) -> None:
 def _change(coarse: Solution, fine: Solution) -> dict[str, float]:
     def finer_depth(points: Floats) -> Floats:
         location = locate(fine.mesh, points)
-        depths = depth_in(fine, location)
+        depths, corners = depth_in(fine, location), location.corners
         if fine.options["method"] == "viscous":  # It is smooth, and linear pieces would blur the change.
-            offsets = points[:, None] - fine.mesh.points[location.corners]
-            depths += (
-                np.einsum("qc,qcd,qcd->q", location.weights, fine.gradient[location.corners], offsets) / 2
-            )
+            offsets = points[:, None] - fine.mesh.points[corners]
+            depths += np.einsum("qc,qcd,qcd->q", location.weights, fine.gradient[corners], offsets) / 2
         return np.where(location.near, depths, np.nan)
 
     change = change_to(coarse, finer_depth)

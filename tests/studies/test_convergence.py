@@ -50,7 +50,9 @@ def test_norms_are_weighted_by_measure():
 def test_estimates_are_near_the_true_errors(name):
     case = CASES[name]
     # The mesh must resolve the axis's overhang of 0.1 before there is an order to estimate.
-    shares = {"ball": (1.6, 1, 0.63), "sphere_with_axis": (1, 0.5, 0.25)}.get(name, (2, 1, 0.5))
+    # On the square, only the few vertices beside a ridge have any error.
+    finer = dict.fromkeys(["sphere_with_axis", "square"], (1, 0.5, 0.25))
+    shares = (finer | {"ball": (1.6, 1, 0.63)}).get(name, (2, 1, 0.5))
     sizes = [share * case.coarsest_size for share in shares]
     meshes = {size: case.shape(size=size) for size in sizes}
     true, estimated = (
