@@ -18,6 +18,7 @@ RUN = [
     "README.md",
     "docs/tutorial.md",
     "docs/densities.md",
+    "docs/sources.md",
     "docs/meshes.md",
     "docs/export.md",
     "docs/observations.md",

@@ -17,6 +17,7 @@ from examples import (
     mixture_alpha,
     seams,
     separated_modes,
+    sources,
     sphere_with_axis,
     two_balls,
     uniform_square,
@@ -78,6 +79,13 @@ def test_separated_modes(tmp_path):
 def test_seams(tmp_path):
     fields = run(seams, tmp_path)
     assert [fields[weld]([[1, 0.5]])[0] for weld in (False, True)] == pytest.approx([0, 0.5], abs=0.02)
+
+
+def test_sources(tmp_path):
+    fields = run(sources, tmp_path)
+    assert fields["start"]([[0.5, -0.4]]) == pytest.approx(np.hypot(1, 0.2), rel=1e-3)  # overtaken
+    # The metric unrolls into a cone of three times the radius, and a third of the angle.
+    assert fields["metric"]([[0, 0.65]]) == pytest.approx(2 * 1.95 * np.sin(np.pi / 12), rel=1e-3)
 
 
 def test_two_balls(tmp_path):
