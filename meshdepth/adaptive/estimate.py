@@ -140,7 +140,7 @@ def _at_midpoints(field: Solution, evaluate: Evaluation, is_wanted: Mask | bool 
 
 
 def _homes(mesh: Mesh, is_wanted: Mask) -> Iterator[tuple[int, Indices, Indices, Indices]]:
-    """By dimension: some of the wanted edges, a cell that has each, and its number among that cell's edges."""
+    """By dimension: some wanted edges, a cell that has each, and its number among the edges there."""
     is_open = is_wanted.copy()
     for k in topology_of(mesh).simplices:
         slots, own = np.full(len(is_open), -1, np.int32), simplex_edges(mesh, k)
