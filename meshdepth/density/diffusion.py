@@ -96,7 +96,7 @@ def _cell_matrices(corners: Floats) -> tuple[Floats, Floats]:
     else:
         sides = [np.cross(edges[i - 2], edges[i - 1]) / 2 for i in range(3)]
         measures = np.abs(np.einsum("md,md->m", sides[0], edges[0])) / 3
-    sides = [-sum(sides), *sides]
+    sides = [-np.sum(sides, axis=0), *sides]
     lengths = np.abs(edges).max(axis=(0, 2))
     measures = np.maximum(measures, _FLAT * np.maximum(lengths, _FLAT * lengths.max()) ** k)
     products = np.array([np.einsum("md,md->m", one, other) for one, other in combinations(sides, 2)])

@@ -61,7 +61,9 @@ def sample_start(
     elif count and values.shape == (count,):
         values = np.concatenate([values, np.zeros(len(points))])
     elif values.shape == (len(mesh.points),):
-        at_sources = [] if sources is None else locate(mesh, sources, anywhere=True).interpolate(values)
+        at_sources = (
+            values[:0] if sources is None else locate(mesh, sources, anywhere=True).interpolate(values)
+        )
         values = np.concatenate([at_sources, values[points]])
     else:
         raise BoundaryError(

@@ -54,7 +54,7 @@ def observe(mesh: Mesh, points: Floats) -> Observed:
 def are_places(mesh: Mesh, points: Floats) -> Mask:
     """False for longitudes and latitudes that are nowhere on the Earth."""
     if on_earth(mesh) and points.shape[1] == 2:
-        return (np.abs(points) <= (360, 90)).all(axis=1)
+        return (np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90)
     return np.ones(len(points), bool)
 
 

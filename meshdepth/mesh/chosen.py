@@ -43,8 +43,8 @@ def chords(mesh: Mesh, chosen: Mask) -> Indices:
     """The edges between two chosen points that are not boundary, shape (m, 2), ascending."""
     topology = topology_of(mesh)
     on_rim = chosen & topology.on_boundary
-    edges = [faces_within(cells, 2, on_rim) for cells in topology.simplices.values()]
-    edges = unique_rows(np.concatenate(edges))[0]
+    found = [faces_within(cells, 2, on_rim) for cells in topology.simplices.values()]
+    edges = unique_rows(np.concatenate(found))[0]
     meant = [faces_of(faces, 2) for faces in chosen_faces(mesh, chosen).values()]
     return edges[~rows_in(edges, np.concatenate([edges[:0], *meant]))]
 

@@ -15,7 +15,7 @@ def simplex_measures(points: Floats, cells: NDArray[Any]) -> Floats:
     points, measures = np.ascontiguousarray(points, np.float64), np.empty(len(cells))
     for batch in batches(len(cells)):
         origin, *others = (points.take(corner, axis=0) for corner in cells[batch].T)
-        measures[batch] = _spanned(*((other - origin).T for other in others))
+        measures[batch] = _spanned(*(np.transpose(other - origin) for other in others))
     return measures / factorial(cells.shape[1] - 1)
 
 

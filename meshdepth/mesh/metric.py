@@ -37,7 +37,7 @@ class Metric:
     @property
     def whitening(self) -> Floats | None:
         """For a constant metric, a triangular W that gives a step dx the length ``|W @ dx|``."""
-        return np.linalg.cholesky(self.at_points).T if self.at_points.ndim == 2 else None
+        return np.asarray(np.linalg.cholesky(self.at_points).T) if self.at_points.ndim == 2 else None
 
     def at(self, location: Location) -> Floats:
         """The tensor at each located point, shape (q, d, d)."""
