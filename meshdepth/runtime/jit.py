@@ -24,8 +24,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Unrolled = tuple[int, ...]
 Index = int | np.integer  # Compiled code keeps whichever kind of integer it is given.
 
-# No fastmath: inf and nan are sentinels. The numpy error model divides by zero without raising.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Of fastmath only fused multiply-adds, since inf and nan are sentinels. The numpy error model divides by
+# zero without raising.
+_OPTIONS = {
+    "fastmath": {"contract"},
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _KERNEL_OPTIONS: dict[str, Any] = dict(_OPTIONS)
 _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 if (0, 62) <= numba.version_info.short <= (0, 68):

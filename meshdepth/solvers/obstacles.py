@@ -20,7 +20,7 @@ def open_cells(cost: MeshFunction) -> dict[int, Mask] | None:
     arrays = (cost.at_corners or {0: cost.at_points}).values()
     if not any(np.fmax.reduce(values, axis=None) == np.inf for values in arrays):
         return None
-    return {k: (cost.on_cells(k) < np.inf).all(axis=1) for k in topology_of(cost.mesh).simplices}
+    return {k: cost.on_cells(k).max(axis=1) < np.inf for k in topology_of(cost.mesh).simplices}
 
 
 def cut_out(problem: Problem, boundary: Mask, is_open: dict[int, Mask]) -> tuple[Problem, Mask, Indices]:
@@ -28,7 +28,8 @@ def cut_out(problem: Problem, boundary: Mask, is_open: dict[int, Mask]) -> tuple
     whole, kept = problem.cost.mesh, [k for k in is_open if is_open[k].any()]
     if not kept:
         raise DensityError(
-            "Every cell touches an infinite or masked density, so all of the mesh is an obstacle. Check the mask, or refine the mesh."
+            "Every cell touches an infinite or masked density, so all of the mesh is an obstacle. "
+            "Check the mask, or refine the mesh."
         )
     simplices, origins = topology_of(whole).simplices, np.arange(len(whole.points))
     touched = np.zeros(len(origins), bool)

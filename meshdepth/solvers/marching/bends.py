@@ -20,7 +20,8 @@ _TOUCHING = 0.05
 class Scale(NamedTuple):
     """What the costs of a cell allow."""
 
-    unit: float  # 1 / the mean cost of a step
+    mean: float  # the mean cost of a step
+    unit: float  # 1 / mean
     spread: float  # how much the cost varies, as a share
     trust: float  # in second order, from 0 to 1
 
@@ -72,8 +73,8 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
     # At constant cost no front is more curved than the one from its latest possible apex.
     radius = ((a.value + b.value) / 2 - max(start.apex, end.apex)) * scale.unit
     leeway = 2 * scale.spread * sqrt(span) if scale.spread > 0 else 0.0
-    if bend * radius > across:
-        bend = min(bend, across / radius + leeway)
+    if (bend - leeway) * radius > across and radius > 0:
+        bend = across / radius + leeway
     kappa, rest = bend / across, drift
     if not kappa * kappa * span < 4:  # No apex is nearer than the edge itself.
         kappa = (2 if bend > 0 else -2) / sqrt(span) if bend * bend > 1e-24 * span else 0.0
@@ -147,7 +148,7 @@ def scale_of(mean_cost: float, least_cost: float, greatest_cost: float, is_secon
     unit, trust = 1 / mean_cost, 1.0 if is_second_order else 0.0
     if not 2 * least_cost > greatest_cost:
         trust *= 4 * least_cost / greatest_cost - 1 if 4 * least_cost > greatest_cost else 0.0
-    return Scale(unit, (greatest_cost - least_cost) * unit, trust)
+    return Scale(mean_cost, unit, (greatest_cost - least_cost) * unit, trust)
 
 
 @inline

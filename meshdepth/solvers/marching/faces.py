@@ -122,12 +122,13 @@ def try_edge(
     if hidden > 0 and dot(minus(step.foot, a.offset), minus(b.offset, a.offset)) < hidden * edge.span:
         value = np.inf
     # Only a convex front can reach x before both ends of an acute edge. A strip stands in for an obtuse one.
-    is_split = encloses and not front.status[x.vertex].reopens and not edge.kappa * sqrt(edge.span) > TIGHT
-    if is_split if is_obtuse(a.offset, b.offset) else not edge.kappa > _STRAIGHT / sqrt(edge.span):
+    bow = edge.kappa * abs(edge.kappa) * edge.span
+    is_split = encloses and not front.status[x.vertex].reopens and not bow > TIGHT**2
+    if is_split if is_obtuse(a.offset, b.offset) else not bow > _STRAIGHT**2:
         value = _raised(value, max(a.value, b.value))
     elif not may_dip(edge):
         value = max(value, min(a.value, b.value))
-    if improves(front, visit, x.vertex, value, face, error_of(edge) / scale.unit, encloses):
+    if improves(front, visit, x.vertex, value, face, error_of(edge) * scale.mean, encloses):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_triangle(a, b, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
@@ -164,7 +165,7 @@ def try_triangle(
         value = max(value, min(a.value, b.value, c.value))
     if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) * sqrt(ab.span) > _STRAIGHT:
         value = _raised(value, _causal_floor(a, b, c))
-    if improves(front, visit, x.vertex, value, face, error / scale.unit, True):
+    if improves(front, visit, x.vertex, value, face, error * scale.mean, True):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
@@ -195,7 +196,7 @@ def _across_edge(a: Corner, b: Corner, cost: float, scale: Scale, edge: Edge, ma
         )
         shares = toward_apex(a.offset, way, rise_a, own_a / (1 + own_a * rise_a / 2))
         shares += toward_apex(b.offset, scaled(way, -1.0), rise_b, own_b / (1 + own_b * rise_b / 2))
-        first = last = np.int64((shares < 1) == (own_b < own_a))
+        first = last = 1 if (shares < 1) == (own_b < own_a) else 0
         is_own = True
     best, rise, kappa, rest = no_step(), edge.rise, edge.kappa, edge.rest
     for from_b in range(first, last + 1):
@@ -270,7 +271,7 @@ def _passes_edge(front: Front, cost: float, a: Corner, b: Corner) -> bool:
 def _passes_triangle(front: Front, cost: float, a: Corner, b: Corner, c: Corner) -> bool:
     """Whether the rays through all three corners clearly miss x, on one side."""
     unit, nodes = 1 / cost, front.nodes
-    margin = _CLEAR_MISS + 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
+    margin = _CLEAR_MISS + max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
     rays = gradient(nodes[a.vertex]), gradient(nodes[b.vertex]), gradient(nodes[c.vertex])
     sides = cross(a.offset, b.offset), cross(b.offset, c.offset), cross(c.offset, a.offset)
     sign, misses = unit if dot(sides[0], c.offset) > 0 else -unit, False

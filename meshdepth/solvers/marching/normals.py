@@ -1,4 +1,4 @@
-"""The inward normals of the boundary's facets, and what follows from them."""
+"""The gradient on the boundary: the cost times the inward normal."""
 
 import numpy as np
 
@@ -6,35 +6,37 @@ from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import chosen_faces, derived_for
 from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.metric import Metric, lengths_in
 from meshdepth.mesh.topology import rows_in
+from meshdepth.solvers.marching.stars import rows_of
+from meshdepth.solvers.marching.stencils import Stencils
 
-_BENT = 1e-6  # sine of the least angle at which two facets are not one plane
 
-
-def gradient_on_rim(problem: Problem, boundary: Mask) -> tuple[Indices, Floats]:
-    """The points of the chosen facets of the mesh's own boundary, and the gradient at each."""
-    mesh = problem.cost.mesh
+def fill_in_gradient(
+    problem: Problem, boundary: Mask, stencils: Stencils, seeds: Indices, gradient: Floats
+) -> None:
+    """Give a gradient to those seeds that have nan, since a front begins there."""
+    mesh, costs = problem.cost.mesh, problem.cost.at_points
     if problem.start is None and problem.metric is None:
         points, directions = derived_for(mesh, boundary, _directions)
     else:
         points, directions = _directions(mesh, boundary, problem)
-    return points, directions * problem.cost.at_points[points, None]
+    begins = np.isnan(gradient[points, 0])
+    gradient[points[begins]] = directions[begins] * costs[points[begins], None]
 
-
-def on_inner_edges(mesh: Mesh) -> Indices:
-    """The points of a solid's skin that a path may bend around, with repeats."""
-    topology = topology_of(mesh)
-    facets = topology.boundary_facets[3]
-    normals = _altitudes(mesh.points, facets, topology.boundary_apexes[3], None)[0]
-    ends = np.sort(facets[:, [[1, 2], [0, 2], [0, 1]]].reshape(-1, 2), axis=1).astype(np.int64)
-    keys = ends[:, 0] << 32 | ends[:, 1]
-    order = np.argsort(keys)
-    is_pair = keys[order[1:]] == keys[order[:-1]]
-    one, other = order[:-1][is_pair], order[1:][is_pair]
-    way = mesh.points[facets.ravel()[other]] - mesh.points[ends[one, 0]]
-    is_convex = np.einsum("ij,ij->i", way, normals[one // 3]) >= -_BENT * np.linalg.norm(way, axis=1)
-    is_convex &= np.einsum("ij,ij->i", normals[one // 3], normals[other // 3]) > _BENT - 1  # not a crack
-    return ends[one[~is_convex]].ravel()
+    # Inside the mesh it is that of the neighbors, if they agree: a front that leaves on all sides has none.
+    points = seeds[np.isnan(gradient[seeds, 0])]
+    sums, sizes = np.zeros((len(points), gradient.shape[1])), np.zeros(len(points))
+    for star in stencils.stars.values():
+        rows, owners = rows_of(star, stencils.ranks[points])
+        for neighbors in stencils.order[rows[:, :-1].T]:
+            ahead = np.flatnonzero(~boundary[neighbors])
+            theirs = np.nan_to_num(gradient[neighbors[ahead]])
+            np.add.at(sums, owners[ahead], theirs)
+            np.add.at(sizes, owners[ahead], np.abs(theirs).sum(axis=1))
+    gradient[points], agree = 0.0, np.abs(sums).sum(axis=1) > sizes / 2
+    points, sums = points[agree], sums[agree] / sizes[agree, None]
+    gradient[points] = sums * (costs[points] / _dual_lengths(problem.metric, points, sums))[:, None]
 
 
 def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> tuple[Indices, Floats]:
@@ -43,7 +45,7 @@ def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> t
     metric, start = (None, None) if problem is None else (problem.metric, problem.start)
     corners, vectors, has_inner_points = [], [], (boundary & ~topology.on_boundary).any()
     for k, facets in topology.boundary_facets.items():
-        chosen = boundary[facets].all(axis=1)
+        chosen = np.logical_and.reduce(boundary[facets.T])
         if has_inner_points:  # No front leaves a facet whose cell is all boundary.
             chosen &= ~boundary[topology.boundary_apexes[k]]
         if k == 3 and not chosen.all():
@@ -52,15 +54,8 @@ def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> t
         tensors = None if metric is None else metric.at_points[facets].mean(axis=1)
         normals, duals = _altitudes(mesh.points, facets, apexes, tensors)
         if problem is not None and start is not None:
-            with np.errstate(all="ignore"):
-                rises = (start[facets[:, 1:]] - start[facets[:, :1]]) / problem.cost.at_points[facets].mean(
-                    axis=1
-                )[:, None]
-                uphill = np.einsum("mi,mid->md", rises, duals)
-                steepness = np.minimum(
-                    _squares(uphill, None if tensors is None else np.linalg.inv(tensors)), 1
-                )
-            normals = uphill + np.sqrt(1 - steepness)[:, None] * normals
+            costs = problem.cost.at_points[facets].mean(axis=1, keepdims=True)
+            normals = _tilted(normals, duals, start[facets], costs, tensors)
         size = np.linalg.norm(np.ptp(mesh.points[facets], axis=1), axis=1, keepdims=True)
         corners.append(facets.ravel())
         vectors.append(
@@ -69,8 +64,25 @@ def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> t
 
     points, places = np.unique(np.concatenate(corners), return_inverse=True)
     sums = np.column_stack([np.bincount(places, column, len(points)) for column in np.concatenate(vectors).T])
-    lengths = np.sqrt(_squares(sums, None if metric is None else np.linalg.inv(metric.at_points[points])))
+    lengths = _dual_lengths(metric, points, sums)
     return points[lengths > 0], sums[lengths > 0] / lengths[lengths > 0, None]
+
+
+def _tilted(normals: Floats, duals: Floats, starts: Floats, costs: Floats, tensors: Floats | None) -> Floats:
+    """The directions of a front whose start varies along each facet."""
+    with np.errstate(all="ignore"):
+        uphill = np.einsum("mi,mid->md", (starts[:, 1:] - starts[:, :1]) / costs, duals)
+        steepness = lengths_in(
+            np.eye(normals.shape[1]) if tensors is None else np.linalg.inv(tensors), uphill
+        )
+    return uphill + np.sqrt(1 - np.minimum(steepness, 1) ** 2)[:, None] * normals
+
+
+def _dual_lengths(metric: Metric | None, points: Indices, gradients: Floats) -> Floats:
+    """The lengths of gradients at these points of the mesh."""
+    return lengths_in(
+        np.eye(gradients.shape[1]) if metric is None else np.linalg.inv(metric.at_points[points]), gradients
+    )
 
 
 def _altitudes(
@@ -83,12 +95,12 @@ def _altitudes(
     with np.errstate(all="ignore"):
         for i in range(ways.shape[1]):  # Gram–Schmidt
             for j in range(i):
-                share = np.einsum("md,md->m", ways[:, i], ways[:, j]) / _squares(ways[:, j], None)
+                share = np.einsum("md,md->m", ways[:, i], ways[:, j]) / _squares(ways[:, j])
                 ways[:, i] -= share[:, None] * ways[:, j]
                 if i < duals.shape[1]:
-                    duals[:, j] -= share[:, None] * ways[:, i] / _squares(ways[:, i], None)[:, None]
+                    duals[:, j] -= share[:, None] * ways[:, i] / _squares(ways[:, i])[:, None]
             if i < duals.shape[1]:
-                duals[:, i] = ways[:, i] / _squares(ways[:, i], None)[:, None]
+                duals[:, i] = ways[:, i] / _squares(ways[:, i])[:, None]
         normals = ways[:, -1] / np.linalg.norm(ways[:, -1], axis=1, keepdims=True)
     if tensors is None:
         return normals, duals
@@ -96,9 +108,5 @@ def _altitudes(
     return (normals[:, None] @ back)[:, 0], duals @ back
 
 
-def _squares(vectors: Floats, tensors: Floats | None) -> Floats:
-    return (
-        np.einsum("md,md->m", vectors, vectors)
-        if tensors is None
-        else np.einsum("mi,mij,mj->m", vectors, tensors, vectors)
-    )
+def _squares(vectors: Floats) -> Floats:
+    return np.einsum("md,md->m", vectors, vectors)

@@ -16,7 +16,7 @@ from meshdepth.solvers.marching.stencils import Stencils
 from meshdepth.solvers.marching.straight import first_ring
 
 # A cone is ill-conditioned on a face beside its apex. So a source with a smaller weight for some corner
-# seeds the cells beyond the opposite face too: the second value holds where no wall or jump can be in the way.
+# seeds the cells beyond the opposite face too. The second limit holds away from walls and jumps.
 _ON_FACE, _NEAR_FACE = 1e-3, 0.15
 _SMOOTH = 1.5  # the greatest ratio of the costs at the ends of a straight line
 
@@ -50,10 +50,10 @@ def find_seeds(problem: Problem, boundary: Mask, stencils: Stencils, smooth_cost
         parts.append(_beside_boundary(problem, boundary, smooth_costs, starts[0]))
     if len(parts) == 1 and problem.start is None:
         return parts[0]
-    seeds = Seeds(*map(np.concatenate, zip(*parts, strict=True)))
+    seeds = Seeds._make(map(np.concatenate, zip(*parts, strict=True)))
     order = np.argsort(seeds.values, kind="stable")
     kept = order[np.sort(np.unique(seeds.points[order], return_index=True)[1])]
-    return Seeds(*(array[kept] for array in seeds))
+    return Seeds._make(array[kept] for array in seeds)
 
 
 def _beside_boundary(problem: Problem, boundary: Mask, costs: Floats, start: float) -> Seeds:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats, Mask
+from meshdepth.arrays import Floats, Mask, in_3d
+from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.vectors import Vector, cross, dot, minus, norm, row
 from meshdepth.runtime.jit import Index, inline, kernel
 from meshdepth.runtime.threads import in_ranges
@@ -54,6 +55,26 @@ def survey_triangles(
     vertices = np.flatnonzero(on_rim) if is_flat else np.arange(len(points))
     in_ranges(partial(_survey, points, signposts, on_rim, kinds, vertices), len(vertices))
     return signposts if (kinds & SHARP).any() else no_signposts()
+
+
+def on_inner_edges(mesh: Mesh) -> NDArray[np.int64]:
+    """The points of a solid's skin that a path may bend around, with repeats."""
+    topology, points = topology_of(mesh), in_3d(mesh.points)
+    facets = topology.boundary_facets[3]
+    a, b, c = points[facets.T]
+    normals = np.cross(b - a, c - a)
+    inward = np.sign(np.einsum("ij,ij->i", normals, points[topology.boundary_apexes[3]] - a))
+    with np.errstate(all="ignore"):
+        normals *= (inward / np.linalg.norm(normals, axis=1))[:, None]
+    ends = np.sort(facets[:, [[1, 2], [0, 2], [0, 1]]].reshape(-1, 2), axis=1).astype(np.int64)
+    keys = ends[:, 0] << 32 | ends[:, 1]
+    order = np.argsort(keys)
+    is_pair = keys[order[1:]] == keys[order[:-1]]
+    one, other = order[:-1][is_pair], order[1:][is_pair]
+    way = points[facets.ravel()[other]] - points[ends[one, 0]]
+    is_convex = np.einsum("ij,ij->i", way, normals[one // 3]) >= -_FLAT * np.linalg.norm(way, axis=1)
+    is_convex &= np.einsum("ij,ij->i", normals[one // 3], normals[other // 3]) > _FLAT - 1  # not a crack
+    return ends[one[~is_convex]].ravel()
 
 
 @inline
@@ -152,7 +173,7 @@ def _lay_out(points: Floats, here: Vector, rows: Indices, angles: Floats) -> flo
         angles[at, 1 - column], shared, at = turn, rows[at, 1 - column], -1
         for i in range(len(rows)):
             if np.isnan(angles[i, 0]) and (rows[i, 0] == shared or rows[i, 1] == shared):
-                at, column = i, np.int64(rows[i, 1] == shared)
+                at, column = i, 1 if rows[i, 1] == shared else 0
     return turn
 
 

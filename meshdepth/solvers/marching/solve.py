@@ -11,19 +11,19 @@ from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import derived_for
 from meshdepth.mesh.core import derived, topology_of
 from meshdepth.mesh.function import MeshFunction
-from meshdepth.mesh.metric import Metric, lengths_in
+from meshdepth.mesh.metric import Metric
 from meshdepth.runtime.jit import kernel
 from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import in_ranges
 from meshdepth.solvers.heap import empty_heap
 from meshdepth.solvers.marching.chords import find_chords
 from meshdepth.solvers.marching.front import NODE, STATUS, Front, count_unsettled
-from meshdepth.solvers.marching.normals import gradient_on_rim
+from meshdepth.solvers.marching.normals import fill_in_gradient
 from meshdepth.solvers.marching.seeds import Seeds, find_seeds
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL
-from meshdepth.solvers.marching.stars import Indices, rows_of
+from meshdepth.solvers.marching.stars import Indices
 from meshdepth.solvers.marching.stencils import Stencils, prepare_stencils
-from meshdepth.solvers.marching.straight import raise_to_bound
+from meshdepth.solvers.marching.straight import SLIGHT_DOUBT, least_cost, raise_to_bound
 from meshdepth.solvers.marching.sweeps import Cells, Supply, advance, load
 from meshdepth.solvers.marching.unfolding import Virtual, usable_strips
 
@@ -52,14 +52,17 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     elif order == 2 and pops > count * (problem.limit == np.inf) and (unsettled := count_unsettled(front)):
         report["first_order_points"] = unsettled
 
-    values, gradient, doubts = np.empty(count), np.zeros(mesh.points.shape), np.zeros(count, np.float32)
+    values, gradient = np.full(count, np.inf), np.zeros(mesh.points.shape)
+    least, in_doubt = least_cost(problem) if order == 2 else 0.0, np.zeros(count, bool)
+    bound = front.floor, least / SLIGHT_DOUBT
     in_ranges(
-        partial(_read, front.nodes, front.status, stencils.ranks, problem.limit, values, gradient, doubts),
+        partial(
+            _read, front.nodes, front.status, stencils.order, problem.limit, bound, values, gradient, in_doubt
+        ),
         count,
     )
-    if order == 2:
-        raise_to_bound(problem, boundary, front.floor, doubts, values, gradient)
-    _finish_boundary(problem, boundary, stencils, seeds, values, gradient)
+    raise_to_bound(problem, boundary, stencils.order[in_doubt], front.floor, least, values, gradient)
+    fill_in_gradient(problem, boundary, stencils, seeds.points, gradient)
     return values, gradient, report
 
 
@@ -126,14 +129,14 @@ def _cells(problem: Problem, stencils: Stencils, k: int) -> Cells:
     at_corners, metric = problem.cost.at_corners, problem.metric
     costs = None if at_corners is None else np.array(at_corners[k])
     if metric is None:
-        return Cells(*stencils.stars[k], costs, None, False)
+        return Cells(*stencils.stars[k], stencils.reaches[k], costs, None, False)
     given = metric.at_points.take(stencils.order, axis=0) if metric.at_cells is None else metric.at_cells[k]
     tensors = np.zeros((len(given), 6))
     tensors[:, :3] = 1.0
     for column, (i, j) in enumerate([(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]):
         if j < given.shape[1]:
             tensors[:, column] = given[:, i, j]
-    return Cells(*stencils.stars[k], costs, tensors, metric.at_cells is not None)
+    return Cells(*stencils.stars[k], stencils.reaches[k], costs, tensors, metric.at_cells is not None)
 
 
 def _kinds_under(metric: Metric, cost: MeshFunction, stencils: Stencils) -> NDArray[np.uint8]:
@@ -170,51 +173,24 @@ def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:
     return costs
 
 
-def _finish_boundary(
-    problem: Problem, boundary: Mask, stencils: Stencils, seeds: Seeds, values: Floats, gradient: Floats
-) -> None:
-    """Give a gradient to the seeds where a front begins."""
-    points, on_rim = gradient_on_rim(problem, boundary)
-    begins = np.isnan(gradient[points, 0])
-    gradient[points[begins]] = on_rim[begins]
-    # Inside the mesh it is that of the neighbors, if they agree: a front that leaves on all sides has none.
-    points = seeds.points[np.isnan(gradient[seeds.points, 0])]
-    sums, sizes = np.zeros((len(points), gradient.shape[1])), np.zeros(len(points))
-    for star in stencils.stars.values():
-        rows, owners = rows_of(star, stencils.ranks[points])
-        for neighbors in stencils.order[rows[:, :-1].T]:
-            ahead = ~boundary[neighbors] & ~np.isnan(gradient[neighbors, 0])
-            np.add.at(sums, owners[ahead], gradient[neighbors[ahead]])
-            sizes += np.bincount(owners[ahead], np.abs(gradient[neighbors[ahead]]).sum(axis=1), len(points))
-    agree = np.abs(sums).sum(axis=1) > sizes / 2
-    sums = sums[agree] / sizes[agree, None]
-    inverses = (
-        np.eye(sums.shape[1])
-        if problem.metric is None
-        else np.linalg.inv(problem.metric.at_points[points[agree]])
-    )
-    gradient[points] = 0.0
-    gradient[points[agree]] = (
-        sums * (problem.cost.at_points[points[agree]] / lengths_in(inverses, sums))[:, None]
-    )
-
-
 @kernel
 def _read(
     nodes: NDArray[Any],
     status: NDArray[Any],
-    ranks: Indices,
+    order: Indices,
     limit: float,
+    bound: tuple[float, float],
     values: Floats,
     gradient: Floats,
-    doubts: NDArray[np.float32],
+    in_doubt: Mask,
     start: int,
     stop: int,
 ) -> None:
-    for point in range(start, stop):
-        node, values[point] = nodes[ranks[point]], np.inf
-        if (limit == np.inf or status[ranks[point]].loaded) and node.value <= limit:
-            values[point], gradient[point, 0], doubts[point] = node.value, node.gx, status[ranks[point]].doubt
+    for vertex in range(start, stop):
+        node, point = nodes[vertex], order[vertex]
+        if status[vertex].loaded and node.value <= limit:
+            values[point], gradient[point, 0] = node.value, node.gx
+            in_doubt[vertex] = node.value - bound[0] < status[vertex].doubt * bound[1]
             if gradient.shape[1] > 1:
                 gradient[point, 1] = node.gy
             if gradient.shape[1] > 2:

@@ -1,10 +1,15 @@
 """Stars: for each vertex, the cells around it, numbered so that a march stays in the cache."""
 
+from functools import partial
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meshdepth.arrays import Floats
+from meshdepth.mesh.vectors import dot, minus
+from meshdepth.mesh.vectors import row as point_at
 from meshdepth.runtime.jit import Unrolled, inline, kernel, prefetch, unrolled
 from meshdepth.runtime.threads import in_ranges
 
@@ -81,6 +86,26 @@ def renumbered(star: Star, order: Indices, ranks: Indices) -> Star:
 
     in_ranges(copy, len(order))
     return Star(starts, rows)
+
+
+def longest_edges(points: Floats, star: Star) -> NDArray[np.float32]:
+    """The length of the longest edge at each vertex."""
+    lengths = np.empty(len(points), np.float32)
+    in_ranges(partial(_measure, points, *star, lengths), len(points))
+    return lengths
+
+
+@kernel
+def _measure(
+    points: Floats, starts: Indices, rows: Indices, lengths: NDArray[np.float32], start: int, stop: int
+) -> None:
+    for vertex in range(start, stop):
+        longest, here = 0.0, point_at(points, vertex)
+        for i in range(starts[vertex], starts[vertex + 1]):
+            for column in range(rows.shape[1] - 1):
+                way = minus(point_at(points, rows[i, column]), here)
+                longest = max(longest, dot(way, way))
+        lengths[vertex] = sqrt(longest)
 
 
 @kernel

@@ -7,16 +7,23 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import Mesh, span_of, topology_of
-from meshdepth.solvers.marching.normals import on_inner_edges
 from meshdepth.solvers.marching.signposts import (
     BLIND,
     SPREADS,
     WALL,
     Signposts,
     no_signposts,
+    on_inner_edges,
     survey_triangles,
 )
-from meshdepth.solvers.marching.stars import Indices, Star, breadth_first, build_star, renumbered
+from meshdepth.solvers.marching.stars import (
+    Indices,
+    Star,
+    breadth_first,
+    build_star,
+    longest_edges,
+    renumbered,
+)
 from meshdepth.solvers.marching.unfolding import Strips, memberships, unfold
 
 
@@ -29,6 +36,7 @@ class Stencils:
     points: Floats
     stars: dict[int, Star]  # by the dimension of the cells
     largest_star: int
+    reaches: dict[int, NDArray[np.float32]]
     kinds: NDArray[np.uint8]
     signposts: Signposts
     strips: Strips | None
@@ -53,5 +61,6 @@ def prepare_stencils(mesh: Mesh) -> Stencils:
         signposts = survey_triangles(points, stars[2], on_rim, span_of(mesh) <= 2, kinds)
     strips = unfold(points, stars[2]) if 2 in stars else None
     members = strips and memberships(strips, len(points))
+    reaches = {k: longest_edges(points, star) for k, star in stars.items()}
     largest = max(int(np.diff(star.starts).max()) for star in stars.values())
-    return Stencils(order, ranks, points, stars, largest, kinds, signposts, strips, members)
+    return Stencils(order, ranks, points, stars, largest, reaches, kinds, signposts, strips, members)

@@ -8,13 +8,13 @@ from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.box_tree import BoxTree, build_tree, nearest_cells
 from meshdepth.mesh.chosen import chosen_faces, derived_for
-from meshdepth.mesh.core import Mesh, derived, topology_of
+from meshdepth.mesh.core import Mesh, derived, fills_space, topology_of
 from meshdepth.mesh.topology import rows_in
 from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import prepare_stencils
 
 _SHORTFALL = 5e-4  # A value this share below the bound is raised to it.
-_SLIGHT_DOUBT = 2e-4  # So is none whose path has no step in more doubt than this share of it.
+SLIGHT_DOUBT = 2e-4  # A value needs no check if no step of its path is in more doubt than this share of it.
 
 
 class Feet(NamedTuple):
@@ -25,48 +25,57 @@ class Feet(NamedTuple):
     weights: Floats
 
 
-def raise_to_bound(
-    problem: Problem, boundary: Mask, floor: float, doubts: Floats, values: Floats, gradient: Floats
-) -> None:
-    """Among slivers, and where fronts meet, a march can fall short of the bound. Correct such values."""
-    mesh, cost = problem.cost.mesh, problem.cost
-    least = min(
-        float(np.fmin.reduce(costs, axis=None)) for costs in (cost.at_corners or {0: cost.at_points}).values()
-    )
-    if problem.metric is not None or not least > 0:
-        return
-    trees = (
-        []
-        if problem.sources is None
-        else [_around(problem.sources, np.arange(len(problem.sources))[:, None])]
-    )
-    known = np.full(len(values), np.inf) if trees else derived_for(mesh, boundary, _known_distances)
-    trees += [derived_for(mesh, boundary, _boundary_tree)[0]] if boundary.any() else []
-    with np.errstate(over="ignore"):
-        lengths = values - floor if floor else values
-        is_suspect = lengths < np.minimum(known * (1 - _SHORTFALL), doubts * (1 / _SLIGHT_DOUBT)) * least
-        if not is_suspect.any():
-            return
-        # Neighbors in marching order are near to the same facet.
-        order = derived(mesh, prepare_stencils).order
-        points = order[is_suspect.take(order)]
-        allowed = np.square(lengths.take(points) / (least * (1 - _SHORTFALL)))
+def least_cost(problem: Problem) -> float:
+    """The least cost of a unit of length; zero if a metric varies, which leaves no bound."""
+    arrays = (problem.cost.at_corners or {0: problem.cost.at_points}).values()
+    return 0.0 if problem.metric is not None else min(float(np.fmin.reduce(a, axis=None)) for a in arrays)
 
-    queries, squares, feet = mesh.points.take(points, axis=0), np.full(len(points), np.inf), None
+
+def raise_to_bound(
+    problem: Problem,
+    boundary: Mask,
+    points: Indices,
+    floor: float,
+    least: float,
+    values: Floats,
+    gradient: Floats,
+) -> None:
+    """Among slivers, and where fronts meet, a march can fall short of the bound. Check these points."""
+    if len(points) == 0:
+        return
+    mesh, trees, known = problem.cost.mesh, [], None
+    allowed = (values[points] - floor) / (least * (1 - _SHORTFALL))  # the distance that each value covers
+    if problem.sources is None:
+        known = derived_for(mesh, boundary, _known_distances)
+        points, allowed = points[is_open := allowed < known[points]], allowed[is_open]
+    else:
+        trees.append(_around(problem.sources, np.arange(len(problem.sources))[:, None]))
+    if boundary.any():
+        trees.append(derived_for(mesh, boundary, _boundary_tree)[0])
+
+    squares, feet = np.full(len(points), np.inf), np.zeros((len(points), mesh.points.shape[1]))
     for tree in trees:
-        rows, weights = nearest_cells(tree, queries, allowed, squares, settles_ties=False)
-        known[points] = np.sqrt(squares)
-        short = np.flatnonzero(squares > allowed)
-        points, queries, allowed, squares, rows = (
-            a[short] for a in (points, queries, allowed, squares, rows)
+        rows, weights = nearest_cells(tree, mesh.points[points], allowed**2, squares, settles_ties=False)
+        if known is not None:
+            known[points] = np.sqrt(squares)
+        is_short = squares > allowed**2
+        is_nearer = is_short & (rows >= 0)
+        corners = tree.cells[np.argsort(tree.rows)[rows[is_nearer]]]
+        feet[is_nearer] = np.einsum(
+            "qc,qcd->qd", weights[is_nearer, : corners.shape[1]], tree.points[corners]
         )
-        corners = tree.cells[np.argsort(tree.rows)[rows]]
-        nearest = np.einsum("qc,qcd->qd", weights[short, : corners.shape[1]], tree.points[corners])
-        feet = nearest if feet is None else np.where(rows[:, None] >= 0, nearest, feet[short])
+        points, allowed, squares, feet = (
+            points[is_short],
+            allowed[is_short],
+            squares[is_short],
+            feet[is_short],
+        )
     distances = np.sqrt(squares)
     values[points] = floor + least * distances
-    if mesh.dimension == mesh.points.shape[1]:
-        gradient[points] = (queries - feet) * (cost.at_points[points] / distances)[:, None]
+    if fills_space(mesh):
+        gradient[points] = (mesh.points[points] - feet) * (problem.cost.at_points[points] / distances)[
+            :, None
+        ]
 
 
 def first_ring(mesh: Mesh, boundary: Mask) -> Feet:
@@ -92,7 +101,7 @@ def first_ring(mesh: Mesh, boundary: Mask) -> Feet:
 
 def _known_distances(mesh: Mesh, boundary: Mask) -> Floats:
     """Per point, the distance to some point of the boundary. Each solve lowers those that it needs."""
-    return np.where(boundary | ~topology_of(mesh).in_use, 0.0, np.inf)
+    return np.full(len(boundary), np.inf)
 
 
 def _boundary_tree(mesh: Mesh, boundary: Mask) -> tuple[BoxTree, Indices]:
@@ -109,4 +118,6 @@ def _boundary_tree(mesh: Mesh, boundary: Mask) -> tuple[BoxTree, Indices]:
 def _around(points: Floats, faces: Indices) -> BoxTree:
     used, cells = np.unique(faces, return_inverse=True)
     cells = cells.reshape(faces.shape).astype(np.int32)
-    return build_tree(points[used], cells if faces.shape[1] > 1 else np.repeat(cells, 2, axis=1))
+    return build_tree(
+        np.take(points, used, axis=0), cells if faces.shape[1] > 1 else np.repeat(cells, 2, axis=1)
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.vectors import dot, minus, row
+from meshdepth.mesh.vectors import minus, row
 from meshdepth.runtime.jit import Index, Unrolled, inline, kernel, prefetch
 from meshdepth.solvers.heap import pop, push
 from meshdepth.solvers.marching.faces import TIGHT, try_corner, try_edge, try_triangle
@@ -33,6 +33,7 @@ class Cells(NamedTuple):
 
     starts: Indices
     rows: Indices
+    reaches: NDArray[np.float32]  # the longest edge at each vertex
     costs: Floats | None  # at each corner of each cell; None if the cost is continuous
     tensors: Floats | None  # of a metric that varies
     has_own_tensors: bool  # They are per cell, not per vertex.
@@ -147,7 +148,10 @@ def _prefetch_next(front: Front, triangles: Cells) -> None:
 def _visit(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> None:
     """Update from the faces of cells with ``len(width)`` further corners, the larger faces first."""
     others = len(width)
-    triangles, edges, corners = _list_faces(front, cells, width, visit)
+    if visit.first and not visit.pulling:  # Nearly always; the constants make for a leaner copy.
+        triangles, edges, corners = _list_faces(front, cells, width, Visit(visit.vertex, True, False))
+    else:
+        triangles, edges, corners = _list_faces(front, cells, width, visit)
     if len(width) == 3:
         for index in range(triangles):
             i, column = front.tasks[2, index] >> 2, front.tasks[2, index] & 3
@@ -179,45 +183,41 @@ def _visit(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> None:
 
 
 @inline
-def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tuple[int, int, int]:
+def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tuple[Index, Index, Index]:
     """List the triangles, edges and corners that are due, each as a row and columns, and count them.
 
     This avoids branches, since the processor could not predict them.
     """
-    others, tasks, here = len(width), front.tasks, front.nodes[visit.vertex]
+    others, tasks, value = len(width), front.tasks, front.nodes[visit.vertex].value
     triangles = edges = corners = np.uint32(0)
-    is_usual = visit.first & (not visit.pulling)
     is_uniform = _is_none(cells.costs) & (not cells.has_own_tensors)  # Then an edge is the same in each cell.
-    tightness = front.status[visit.vertex].curvature ** 2 / TIGHT**2
+    # A tight front can pass an earlier vertex before the corners of its face.
+    is_tight = front.status[visit.vertex].curvature * cells.reaches[visit.vertex] > TIGHT
     for i in range(cells.starts[visit.vertex], cells.starts[visit.vertex + 1]):
+        near = cells.rows[i, 0], cells.rows[i, 1 % others], cells.rows[i, 2 % others]
+        has = is_accepted(front, near[0]), is_accepted(front, near[1]), is_accepted(front, near[2])
+        values = front.nodes[near[0]].value, front.nodes[near[1]].value, front.nodes[near[2]].value
         for column in range(others):
-            near = cells.rows[i, column]
-            status, second, third = front.status[near], (column + 1) % others, (column + 2) % others
-            has_second, has_third = (
-                is_accepted(front, cells.rows[i, second]),
-                is_accepted(front, cells.rows[i, third]),
-            )
-            serves = (status.pops > 0) | (not visit.pulling)
-            is_ahead = serves & ((here.value < front.nodes[near].value) | (not is_usual))
+            status, second, third = front.status[near[column]], (column + 1) % others, (column + 2) % others
+            is_ahead = has[column] if visit.pulling else (value < values[column]) | (not visit.first)
+            is_open = is_ahead if visit.pulling else is_ahead | (not has[column]) | status.reopens | is_tight
 
             is_new = is_ahead & (not status.listed)
             tasks[0, corners], status.listed = 4 * i + column, status.listed | is_new & is_uniform
             corners = np.uint32(corners + is_new)
             if others == 2:
-                # A tight front can pass an earlier vertex before the ends of its edge.
-                way = minus(position(front.nodes[cells.rows[i, second]]), position(here))
-                is_open = (status.pops == 0) | status.reopens | (tightness * dot(way, way) > 1)
                 tasks[1, edges] = 16 * i + 4 * column + second
-                edges = np.uint32(edges + (has_second & (is_ahead | serves & is_open)))
+                edges = np.uint32(edges + (has[second] & is_open))
             if others == 3:
+                is_open |= min(values[second], values[third]) < values[column]
+                is_due = has[0] & (column == 0) & (not visit.first) if visit.pulling else is_open
                 tasks[2, triangles] = 4 * i + column
-                is_due = (not visit.pulling) | (column == 0) & (not visit.first)
-                triangles = np.uint32(triangles + (serves & has_second & has_third & is_due))
-                if status.reopens or not is_usual:
+                triangles = np.uint32(triangles + (has[second] & has[third] & is_due))
+                if status.reopens or visit.pulling or not visit.first:
                     tasks[1, edges] = 16 * i + 4 * column + second
-                    edges = np.uint32(edges + (serves & has_second))
+                    edges = np.uint32(edges + (has[second] & (has[column] | (not visit.pulling))))
                     tasks[1, edges] = 16 * i + 4 * column + third
-                    edges = np.uint32(edges + (has_third & (not visit.pulling)))
+                    edges = np.uint32(edges + (has[third] & (not visit.pulling)))
     return triangles, edges, corners
 
 

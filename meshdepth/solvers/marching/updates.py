@@ -99,7 +99,12 @@ def over_edge(a: Corner, b: Corner, cost: float, unit: float, rise: float, kappa
     if not -_ROUNDING < best_share < 1 + _ROUNDING:
         return no_step()
     foot_cost = a.cost + best_share * (b.cost - a.cost)
-    return Step(a.value + best / unit, along(a.offset, edge, best_share), foot_cost, curvature)
+    return Step(
+        a.value + best * (cost / 2 + (a.cost + b.cost) / 4),
+        along(a.offset, edge, best_share),
+        foot_cost,
+        curvature,
+    )
 
 
 @inline
