@@ -47,7 +47,7 @@ class DepthField(Solution):
         The depth at each point of the mesh: inf where no path leads to the boundary, and nan at a
         point that is in no cell.
     gradient : ndarray, shape (n, d)
-        The gradient of the depth. Marching leaves it zero on the boundary.
+        The gradient of the depth. On the boundary it is the cost times the inward normal.
     boundary : ndarray of bool, shape (n,)
         The points where the depth was set to zero.
     options : dict
