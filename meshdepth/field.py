@@ -23,7 +23,13 @@ from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 
 class Region(Superlevel):
-    """The points whose depth is at least ``level``, or one connected piece of them."""
+    """The points whose depth is at least ``level``, or one connected piece of them.
+
+    Attributes
+    ----------
+    level, mass : float
+        The least depth in the region, and its share of the density's integral.
+    """
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the region's mesh with its depth, in the format that the suffix names."""
@@ -49,7 +55,7 @@ class DepthField(Solution):
     gradient : ndarray, shape (n, d)
         The gradient of the depth. On the boundary it is the cost times the inward normal.
     boundary : ndarray of bool, shape (n,)
-        The points where the depth was set to zero.
+        The points where the depth was set to zero, or to ``start``.
     options : dict
         The options of the solve, as plain values.
     report : dict

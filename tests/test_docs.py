@@ -22,6 +22,9 @@ RUN = [
     "docs/meshes.md",
     "docs/export.md",
     "docs/observations.md",
+    "docs/analysis.md",
+    "docs/data.md",
+    "docs/distributions.md",
 ]
 # What CI itself does, or what would start the tests from within the tests.
 SET_UP = ("make ", "pip ", "python -m venv", "python3 -m venv", "source ", "pytest")
