@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
 from meshdepth.errors import FormulaError, LimitError
+from meshdepth.mesh.earth import RADIUS, to_degrees
 from meshdepth.runtime.limits import enforce
 
 Points = Floats
@@ -27,6 +28,17 @@ Term = Callable[[Points], Any]
 
 def _column(axis: int) -> Term:
     return lambda points: points[:, axis] if axis < points.shape[1] else np.zeros(len(points))
+
+
+def _degrees(axis: int) -> Term:
+    def term(points: Points) -> Floats:
+        # Flat cells cut through the Earth, so points between the vertices lie below its surface.
+        heights = np.linalg.norm(points, axis=1) / RADIUS
+        if points.shape[1] != 3 or (len(points) and not 0.5 < np.median(heights) < 1.01):
+            raise FormulaError("lon and lat have a meaning only on a map or the globe. Use x, y and z here.")
+        return to_degrees(points)[:, axis]
+
+    return term
 
 
 def _special(name: str) -> Callable[[Any], Any]:
@@ -48,6 +60,8 @@ _VARIABLES: dict[str, Term] = {
     "y": _column(1),
     "z": _column(2),
     "r": lambda points: np.linalg.norm(points, axis=1),
+    "lon": _degrees(0),
+    "lat": _degrees(1),
 }
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
@@ -103,7 +117,8 @@ class _Part:
 def parse_formula(text: str) -> Callable[[Points], NDArray[Any]]:
     """Turn a formula into a function from points (q, d) to q floats, or q booleans for a condition.
 
-    Coordinates that the points lack are 0, and ``r`` is the distance from the origin.
+    Coordinates that the points lack are 0, and ``r`` is the distance from the origin. On the Earth,
+    ``lon`` and ``lat`` are in degrees.
     """
     enforce(
         "MESHDEPTH_MAX_FORMULA_LENGTH", len(text), f"The formula has {len(text):,} characters", "Shorten it"

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from meshdepth.density.formula import parse_formula
 from meshdepth.errors import FormulaError, LimitError
+from meshdepth.mesh.earth import to_space
 
 POINTS = np.array([[0.5, 2.0], [-1.5, 0.25], [3.0, -4.0]])
 X, Y = POINTS.T
@@ -163,3 +164,14 @@ def _combined(children):
 def test_random_formulas_equal_their_values(formula):
     text, expected, _ = formula
     np.testing.assert_allclose(parse_formula(text)(POINTS), expected, rtol=1e-9, atol=1e-9)
+
+
+def test_lon_and_lat_are_degrees_on_the_earth():
+    places = np.array([[-100.0, 40.0], [170.0, -5.0]])
+    assert parse_formula("lon + 1000 * lat")(to_space(places)) == pytest.approx([39900, -4830])
+
+
+@pytest.mark.parametrize("points", [POINTS, np.eye(3)])
+def test_lon_and_lat_are_refused_elsewhere(points):
+    with pytest.raises(FormulaError, match="only on a map"):
+        parse_formula("lat < 30")(points)
