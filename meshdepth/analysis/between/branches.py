@@ -153,13 +153,18 @@ def _to_outlet(
     a, b, c = minus(a, point), minus(b, point), minus(c, point)
     starts = row(outlets.starts, outlet)
     w = _foot(measured(frames, cell, a), measured(frames, cell, b), measured(frames, cell, c), starts, cost)
-    step = along(along(scaled(a, w[0]), b, w[1]), c, w[2])
-    # On a surface, a straight way that leaves its plane is a short cut through space.
-    if dot(step, facing) ** 2 > IN_PLANE * dot(step, step) + 1e-20 * (dot(a, a) + dot(point, point)):
-        return inf
-    far_cost = dot(row(outlets.costs, outlet), w)
-    mean_cost = cost if isnan(far_cost) else (cost + far_cost) / 2
-    return dot(starts, w) + norm(measured(frames, cell, step)) * mean_cost
+    # On a surface, a straight way that leaves its plane is a short cut through space. Then try the corners.
+    least = inf
+    for corner in range(4):
+        step = along(along(scaled(a, w[0]), b, w[1]), c, w[2])
+        if dot(step, facing) ** 2 <= IN_PLANE * dot(step, step) + 1e-20 * (dot(a, a) + dot(point, point)):
+            far_cost = dot(row(outlets.costs, outlet), w)
+            mean_cost = cost if isnan(far_cost) else (cost + far_cost) / 2
+            least = min(least, dot(starts, w) + norm(measured(frames, cell, step)) * mean_cost)
+            if corner == 0:
+                break
+        w = 1.0 * (corner == 0), 1.0 * (corner == 1), 1.0 * (corner == 2)
+    return least
 
 
 @inline
