@@ -41,7 +41,7 @@ _NEARLY = 2.0  # Below this excess, the dearer look along the ridges is worth it
 # By dimension, the share of the edges that each further round cuts ahead of need. Otherwise the last
 # stragglers would take a round each.
 _EXTRA = {1: 0.01, 2: 0.01, 3: 0.001}
-_PATIENCE = 4  # rounds
+_PATIENCE = 4, 8  # rounds without a gain; if thrifty, the second, since its strides are shorter
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,7 @@ def adapt(
 
     deepest, sizes = largest_finite(coarse.values), None
     excesses: list[float] = []
+    patience = _PATIENCE[target.is_thrifty]
     before = None  # the change that led to the coarse solution, if its mesh is a whole subdivision
     with progress("Refining", 100) as report:
         while True:
@@ -108,9 +109,9 @@ def adapt(
             change = discounted(change) if limits.frame is None else change  # Stretched cells gain less.
             error = max(factor * change.largest(), hidden)
             excesses.append(excess := max(change.excess(goals), hidden / allowed))
-            if excess <= 2 * min(excesses[-_PATIENCE:]):  # The finer mesh is better, unless it is far worse.
+            if excess <= 2 * min(excesses[-patience:]):  # The finer mesh is better, unless it is far worse.
                 best = Outcome(fine, error, deepest, is_cramped)
-            if excess <= 1 or is_cramped or _has_stalled(excesses):
+            if excess <= 1 or is_cramped or _has_stalled(excesses, patience):
                 break
             report(round(100 * max(0, 1 + math.log(excess, target.tolerance))))
 
@@ -139,10 +140,10 @@ def _unrefined(solution: Solved, formulas: Formulas) -> Outcome[Solved]:
     return Outcome(solution, error, max_depth(solution), is_cramped=True)
 
 
-def _has_stalled(excesses: list[float]) -> bool:
+def _has_stalled(excesses: list[float], patience: int) -> bool:
     """Whether the last rounds gained nothing on as many before them."""
-    before, last = excesses[-2 * _PATIENCE : -_PATIENCE], excesses[-_PATIENCE:]
-    return len(before) == _PATIENCE and min(last) > 0.9 * min(before)
+    before, last = excesses[-2 * patience : -patience], excesses[-patience:]
+    return len(before) == patience and min(last) > 0.9 * min(before)
 
 
 def _lenience(excess: float, stride: float) -> float:

@@ -15,7 +15,10 @@ def shares_of_tolerance(sampled: Sampled, depths: Floats) -> Floats:
     """For each point, the depth that its error counts against, over the largest."""
     summits = _summits(edges_of(sampled.mesh).ends, depths)
     is_mode = np.bincount(summits, sampled.masses)[summits] >= _LEAST_MODE * sampled.masses.sum()
-    own = _OUTSKIRTS[sampled.pdf.dimension] * np.maximum(depths, sampled.quantile(depths, _OUTERMOST))
+    is_mode &= depths[summits] > 0
+    # On a coarse mesh, the boundary's own points may hold all of the outermost mass.
+    outermost = sampled.quantile(depths, _OUTERMOST) or depths[depths > 0].min()
+    own = _OUTSKIRTS[sampled.pdf.dimension] * np.maximum(depths, outermost)
     return np.clip(np.minimum(own, np.where(is_mode, depths[summits], np.inf)) / depths.max(), 1e-9, 1)
 
 
