@@ -66,3 +66,16 @@ def test_the_field_records_how_it_was_made():
 def test_bad_options(options, message):
     with pytest.raises(md.MeshDepthError, match=message):
         md.depth(grid(2, 2), **options)
+
+
+def test_a_limit_that_ends_before_the_first_vertex_is_the_largest_depth():
+    field = md.depth(grid(4, 2), 1, sources=[[0.4, 0.35]], limit=0.01)
+    assert np.isinf(field.values).all()
+    assert field([[0.405, 0.35]]) == pytest.approx([0.005])
+    assert field.max_depth == 0.01
+
+
+@pytest.mark.parametrize("sources", [None, [[0.4, 0.35]]])
+def test_a_limit_below_every_start_is_refused(sources):
+    with pytest.raises(md.MeshDepthError, match="no depth starts below 1"):
+        md.depth(grid(4, 2), 1, sources=sources, start=1, limit=0.5)

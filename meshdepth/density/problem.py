@@ -50,6 +50,14 @@ def pose(
     else:
         chosen = select_boundary(mesh, boundary)
     starts, source_starts = sample_start(mesh, start, boundary, chosen, placed)
+    if limit is not None and start is not None:
+        at_points = np.zeros(np.count_nonzero(chosen)) if starts is None else starts[chosen]
+        earliest = min(own.min(initial=np.inf) for own in (at_points, source_starts) if own is not None)
+        if limit < earliest:
+            raise OptionError(
+                f"limit is {limit:g}, but no depth starts below {earliest:g}, so nothing would be reached. "
+                "The limit counts the start values too: raise it."
+            )
     sampled = sample_density(mesh, density)
     problem = Problem(
         sampled,
