@@ -1,5 +1,6 @@
 """The depth on a user's mesh, to a tolerance."""
 
+import warnings
 from collections.abc import Callable
 
 from meshdepth.adaptive.arguments import (
@@ -35,9 +36,18 @@ def solve_to_tolerance(
     for function, cues in (formulas.boundary, formulas.boundary_cues), (formulas.cost, formulas.cost_cues):
         mesh = exposed(mesh, function, cues, limits) if function else mesh
 
-    outcome = adapt(
-        mesh, lambda finer: solve(*pose_on(finer, named, cost_of)), Target(tolerance), limits, formulas
-    )
+    # What the solver says of an earlier round is no news of the result.
+    said: dict[int, list[warnings.WarningMessage]] = {}
+
+    def solve_round(finer: Mesh) -> Solved:
+        posed = pose_on(finer, named, cost_of)
+        with warnings.catch_warnings(record=True) as said[len(finer.points)]:
+            warnings.simplefilter("always")
+            return solve(*posed)
+
+    outcome = adapt(mesh, solve_round, Target(tolerance), limits, formulas)
+    for caught in said[len(outcome.solution.values)]:
+        warnings.warn(caught.message, stacklevel=3)
     forget_arrays(outcome.solution.mesh)
     outcome.solution.report["error"] = outcome.error
     warn_if_short(outcome, tolerance, limits)

@@ -194,3 +194,10 @@ def test_the_estimate_survives_saving(tmp_path):
     field.save(tmp_path / "depth.vtu")
     loaded = md.load(tmp_path / "depth.vtu")
     assert (loaded.report["error"], loaded.options["tolerance"]) == (field.report["error"], 1e-2)
+
+
+def test_a_warning_of_an_earlier_round_is_dropped():
+    mesh, options = md.shapes.disk(0.25), {"method": "viscous", "sources": [[0.0, 0.0]]}
+    with pytest.warns(md.MeshDepthWarning, match="around a source"):
+        md.depth(mesh, 1, **options)
+    assert md.depth(mesh, 1, tolerance=0.05, **options).max_depth == pytest.approx(1, rel=0.075)
