@@ -17,6 +17,7 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.size import check_vertex_count, checked_length, size_for
 from meshdepth.meshing import shapes
 from meshdepth.meshing.cad.read import CAD_SUFFIXES, mesh_cad
+from meshdepth.meshing.examples import example_or_same
 from meshdepth.refine.subdivide import subdivide
 from meshdepth.studies.cases import CASES
 from meshdepth.studies.norms import edge_lengths
@@ -44,7 +45,7 @@ def is_mesh_file(source: Any) -> bool:
 
 def plan_levels(source: Any, sizes: Any, options: dict[str, Any]) -> Plan:
     """The levels, and the options of `depth` that hold on all of them."""
-    sizes = _checked_sizes(sizes)
+    source, sizes = example_or_same(source), _checked_sizes(sizes)
     if is_mesh_file(source) or not (isinstance(source, str | PathLike) or callable(source)):
         return _by_subdivision(as_mesh(source), sizes, options)
 

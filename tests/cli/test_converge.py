@@ -78,3 +78,7 @@ def test_mistakes(arguments, message):
     result = converge(*arguments)
     assert result.exit_code == 1
     assert message in result.stderr
+
+
+def test_an_example_works_by_name():
+    assert len(errors_of(converge("two_materials", "--sizes", "0.4,0.2,0.1", "--order", 2, "--json"))) == 3
