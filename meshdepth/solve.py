@@ -1,7 +1,6 @@
 """The main call: a mesh and a density go in, a depth field comes out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
 from numbers import Real
 from typing import Any, Literal
 
@@ -19,7 +18,7 @@ from meshdepth.errors import OptionError
 from meshdepth.field import DepthField
 from meshdepth.io.read import as_mesh
 from meshdepth.solvers.gaps import warn_of_gaps
-from meshdepth.solvers.solution import Solution
+from meshdepth.solvers.solution import Solution, problem_of
 from meshdepth.solvers.solve import solve_problem
 
 
@@ -127,8 +126,8 @@ def depth(
 
 def as_field(solution: Solution, options: dict[str, Any]) -> DepthField:
     """The public face of a solution, with the options on record."""
-    parts = {part.name: getattr(solution, part.name) for part in fields(solution) if part.init}
-    return DepthField(**parts | {"options": options})
+    arrays = solution.values, solution.gradient, solution.boundary
+    return DepthField(solution.mesh, *arrays, problem_of(solution), options, solution.report)
 
 
 def check_method(method: str, order: int, viscosity: float | None) -> None:

@@ -38,7 +38,7 @@ def is_array(option: Any) -> bool:
 def with_arrays_stored(mesh: Mesh, given: Arguments) -> tuple[Mesh, Arguments]:
     """A copy of the mesh that holds each array as a field or a group, and the arguments with their names."""
     carrier, named = copy.copy(mesh), dict(given)
-    carrier.groups, carrier.point_data = dict(mesh.groups), dict(mesh.point_data)
+    carrier.groups, carrier.point_data = copy.copy(mesh.groups), dict(mesh.point_data)
     carrier.cell_data = dict(mesh.cell_data)
 
     def stored(fields: dict[str, Any], item: Any) -> str:
@@ -110,7 +110,9 @@ def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas
 
     def cost(points: Floats) -> Floats:
         # Which group a point is in is not known here, so each group's formula is watched everywhere.
-        return sum(cost_where_known(unchecked_density(points, own), cost_of) for own in densities)
+        return np.sum(
+            [cost_where_known(unchecked_density(points, own), cost_of) for own in densities], axis=0
+        )
 
     def selected(points: Floats) -> Mask:
         return np.logical_or.reduce([mask_of(points, own) for own in selectors])
@@ -120,7 +122,8 @@ def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas
 
 def _functions(option: Any, is_name: Callable[[str], bool]) -> tuple[list[Any], list[Any]]:
     """The formulas, callables and distributions in an argument, and the cues in the formulas."""
-    functions, cues = [], []
+    functions: list[Any] = []
+    cues: list[Any] = []
     if option is None or is_array(option):
         return [], []
     is_list = isinstance(option, list | tuple | set | frozenset) and as_pdf(option) is None

@@ -57,7 +57,8 @@ def warn_if_coarse(solution: Solution, given: Arguments, cost_of: CostFunction) 
         return
     if not (deepest := largest_finite(solution.values)):
         return
-    survey, doubts = _Survey(solution, deepest), []
+    survey = _Survey(solution, deepest)
+    doubts: list[Doubt] = []
     with np.errstate(all="ignore"):
         doubts += survey.of_geometry() if is_curved else []
         with suppress(Exception):  # A user's function need not be defined anywhere but at the vertices.

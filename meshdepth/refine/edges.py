@@ -63,8 +63,8 @@ def _find_edges(mesh: Mesh) -> Edges:
     stops = np.cumsum([len(block) * len(PAIRS[block.shape[1]]) for block in blocks])
     lows, highs = np.empty((2, stops[-1]), np.int32)
     starts = np.zeros(len(mesh.points) + 2, np.int64)
-    for block, *own in zip(blocks, np.split(lows, stops[:-1]), np.split(highs, stops[:-1]), strict=True):
-        _list_ends(block, PAIRS[block.shape[1]], *own, starts)
+    for block, low, high in zip(blocks, np.split(lows, stops[:-1]), np.split(highs, stops[:-1]), strict=True):
+        _list_ends(block, PAIRS[block.shape[1]], low, high, starts)
 
     numbers, order = np.full(len(lows), NO_EDGE, np.int32), np.empty(len(lows), np.uint32)
     ends, latest = np.empty((2, len(lows)), np.int32), np.full(len(mesh.points), NO_EDGE, np.int32)

@@ -56,7 +56,7 @@ def draw_sources(ax: Any, points: Floats, *, numbered: bool = False) -> None:
         look = {"color": style.SOURCE, "markeredgecolor": style.INK, "markeredgewidth": 0.12 * size}
         ax.plot(*points.T, "D", markersize=size, label="source", zorder=5, clip_on=False, **look)
     for number, point in enumerate(points if numbered and len(points) <= 30 else []):
-        ax.annotate(number, point, (5, 4), textcoords="offset points", fontsize=9, path_effects=HALO)
+        ax.annotate(str(number), point, (5, 4), textcoords="offset points", fontsize=9, path_effects=HALO)
 
 
 def draw_observations(ax: Any, points: Floats, outliers: Mask, on_dark: Mask) -> None:
