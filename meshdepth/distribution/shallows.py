@@ -16,8 +16,9 @@ def shares_of_tolerance(sampled: Sampled, depths: Floats) -> Floats:
     summits = _summits(edges_of(sampled.mesh).ends, depths)
     is_mode = np.bincount(summits, sampled.masses)[summits] >= _LEAST_MODE * sampled.masses.sum()
     is_mode &= depths[summits] > 0
-    # On a coarse mesh, the boundary's own points may hold all of the outermost mass.
-    outermost = sampled.quantile(depths, _OUTERMOST) or depths[depths > 0].min()
+    # Where cells along a wall stay coarse, the boundary's own points may hold all of the outermost mass.
+    outermost = sampled.quantile(depths, _OUTERMOST)
+    outermost = outermost or sampled.quantile(np.where(depths > 0, depths, depths.max()), _OUTERMOST)
     own = _OUTSKIRTS[sampled.pdf.dimension] * np.maximum(depths, outermost)
     return np.clip(np.minimum(own, np.where(is_mode, depths[summits], np.inf)) / depths.max(), 1e-9, 1)
 
