@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.between.roots import last_above_zero
+from meshdepth.analysis.between.stars import lists_of
 from meshdepth.analysis.centers import find_centers
 from meshdepth.analysis.curvature import mean_corrections
 from meshdepth.analysis.evaluate import depth_in, max_depth
@@ -26,7 +27,6 @@ from meshdepth.mesh.core import Mesh, Provenance, topology_of, with_provenance
 from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.locate import Location, locate
 from meshdepth.mesh.measure import simplex_measures
-from meshdepth.mesh.stars import lists_of
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _MASS_TOLERANCE = 0.005

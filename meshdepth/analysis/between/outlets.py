@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from meshdepth.analysis.between.costs import seams, steady_costs
+from meshdepth.analysis.between.stars import Lists, lists_of, stars_of
 from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
 from meshdepth.mesh.chosen import chosen_faces, derived_for
 from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
-from meshdepth.mesh.stars import Lists, lists_of, stars_of
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _MOST_OF_THE_WAY = 0.8

@@ -6,9 +6,9 @@ import numpy as np
 
 from meshdepth.analysis.between.costs import free_cells, steady_costs
 from meshdepth.analysis.between.outlets import outlets_of
+from meshdepth.analysis.between.stars import Lists, stars_of
 from meshdepth.arrays import Floats, Indices, Mask, frozen
 from meshdepth.mesh.core import topology_of
-from meshdepth.mesh.stars import Lists, stars_of
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _MISMATCH = 0.25  # between the cost and the length of a gradient that is still believed
