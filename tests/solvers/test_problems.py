@@ -152,7 +152,7 @@ def test_a_metric_keeps_second_order_on_triangles(anisotropy):
 
 @pytest.mark.parametrize("anisotropy", [1, 10])
 def test_a_metric_keeps_second_order_on_tetrahedra(anisotropy):
-    coarse, fine = (warped_error(shape("box", size), anisotropy) for size in (0.14, 0.07))
+    coarse, fine = (warped_error(shape("box", size), anisotropy) for size in (0.1, 0.05))
     assert fine < coarse / 3
 
 

@@ -8,7 +8,7 @@ from math import sqrt
 import numpy as np
 
 from meshdepth.arrays import Floats
-from meshdepth.mesh.vectors import along, cross, dot, minus, norm, scaled
+from meshdepth.mesh.vectors import dot, minus, norm, scaled
 from meshdepth.runtime.jit import Index, inline
 from meshdepth.solvers.marching.bends import (
     Edge,
@@ -34,6 +34,7 @@ from meshdepth.solvers.marching.front import (
     label,
     position,
     store,
+    withdraw,
 )
 from meshdepth.solvers.marching.signposts import BLIND, SHARP
 from meshdepth.solvers.marching.unfolding import is_obtuse
@@ -47,14 +48,16 @@ from meshdepth.solvers.marching.updates import (
     no_step,
     over_edge,
     over_triangle,
+    passes_edge,
+    passes_triangle,
     toward_apex,
 )
-from meshdepth.solvers.marching.whitening import unwhitened, whitened
+from meshdepth.solvers.marching.whitening import unwhitened, whitened, whitened_gradient
 
 # How much longer a value waits in the heap while a better face may come, in costs of its last step.
 _CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
 # In radians: by how much a ray clearly misses, and two fronts differ. A solid's smooth fronts turn more.
-_CLEAR_MISS, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.15, 0.9
+_CLEAR_MISS, _MISS_IN_METRIC, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.1, 0.15, 0.9
 _STRAIGHT = 1e-9
 TIGHT = 0.1  # an edge's length times the curvature of a front whose apex may be within the next cells
 
@@ -104,23 +107,28 @@ def try_edge(
     encloses: bool,
 ) -> None:
     """Update x from the edge ab, of which a share next to a may be hidden. In a solid it encloses nothing."""
-    face, cost = label(a) + label(b), x.cost
+    face, cost, near, far, margin = label(a) + label(b), x.cost, a, b, _CLEAR_MISS
+    rays = gradient(front.nodes[a.vertex]), gradient(front.nodes[b.vertex])
     if tensors is not None:
-        _, cost, near, far, _ = whitened(tensors, x, a, b, b, (0.5, 0.5, 0.0))
+        frame, cost, near, far, _ = whitened(tensors, x, a, b, b, (0.5, 0.5, 0.0))
+        rays, margin = (whitened_gradient(frame, rays[0]), whitened_gradient(frame, rays[1])), _MISS_IN_METRIC
+    if passes_edge(near, far, cost, rays, margin) & _has_rays(front, a, b, b):
+        withdraw(front, visit, x.vertex, face)
+        return
+    if tensors is not None:
         rise = (b.value - a.value) / (cost / 2 + (near.cost + far.cost) / 4)
         share = min(max(toward_apex(near.offset, minus(far.offset, near.offset), rise, 0.0), 0.0), 1.0)
         frame, cost, a, b, _ = whitened(tensors, x, a, b, b, (1 - share, share, 0.0))
-    elif visit.first and front.order == 2 and _passes_edge(front, cost, a, b):
-        return
+
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost) / 4, a, b, b)
     edge = survey(front, a, b, scale)
     step = _across_edge(a, b, cost, scale, edge, encloses)
-    if visit.first and step.value == np.inf:
+    is_hidden = hidden > 0 and dot(minus(step.foot, a.offset), minus(b.offset, a.offset)) < hidden * edge.span
+    if step.value == np.inf or is_hidden:
+        withdraw(front, visit, x.vertex, face)
         return
 
     value = max(step.value, front.floor)
-    if hidden > 0 and dot(minus(step.foot, a.offset), minus(b.offset, a.offset)) < hidden * edge.span:
-        value = np.inf
     # Only a convex front can reach x before both ends of an acute edge. A strip stands in for an obtuse one.
     bow = edge.kappa * abs(edge.kappa) * edge.span
     is_split = encloses and not front.status[x.vertex].reopens and not bow > TIGHT**2
@@ -143,13 +151,23 @@ def try_triangle(
     front: Front, tensors: Floats | None, visit: Visit, x: Target, a: Corner, b: Corner, c: Corner
 ) -> None:
     """Update x from the triangle abc."""
-    face, cost = label(a) + label(b) + label(c), x.cost
+    face, cost, margin = label(a) + label(b) + label(c), x.cost, _CLEAR_MISS
+    one, two, three = a, b, c
+    rays = gradient(front.nodes[a.vertex]), gradient(front.nodes[b.vertex]), gradient(front.nodes[c.vertex])
     if tensors is not None:
-        _, cost, one, two, three = whitened(tensors, x, a, b, c, (1 / 3, 1 / 3, 1 / 3))
-        shares = first_guess_in_triangle(one, two, three, cost)
-        frame, cost, a, b, c = whitened(tensors, x, a, b, c, shares)
-    elif visit.first and front.order == 2 and _passes_triangle(front, cost, a, b, c):
+        frame, cost, one, two, three = whitened(tensors, x, a, b, c, (1 / 3, 1 / 3, 1 / 3))
+        rays = (
+            whitened_gradient(frame, rays[0]),
+            whitened_gradient(frame, rays[1]),
+            whitened_gradient(frame, rays[2]),
+        )
+        margin = _MISS_IN_METRIC
+    if passes_triangle(one, two, three, cost, rays, margin) & _has_rays(front, a, b, c):
+        withdraw(front, visit, x.vertex, face)
         return
+    if tensors is not None:
+        frame, cost, a, b, c = whitened(tensors, x, a, b, c, first_guess_in_triangle(one, two, three, cost))
+
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost + c.cost) / 6, a, b, c)
     if scale.spread == 0 and front.status[x.vertex].knows_wall:
         return
@@ -170,15 +188,9 @@ def try_triangle(
         if tensors is not None:
             slope = unwhitened(frame, slope)
         doubt = max(doubt_of(ab, scale), doubt_of(ac, scale), doubt_of(bc, scale))
-        store(
-            front,
-            x.vertex,
-            value,
-            slope,
-            _past(front, step, cost, scale, doubt, a, b, c),
-            scale.trust == 1,
-            0.0,
-        )
+        past = _past(front, step, cost, scale, doubt, a, b, c)
+        # Where the cost is rough, a path along an edge may be better still.
+        store(front, x.vertex, value, slope, past, scale.trust == 1, 0.0)
 
 
 @inline
@@ -250,38 +262,11 @@ def _causal_floor(a: Corner, b: Corner, c: Corner) -> float:
 
 
 @inline
-def _passes_edge(front: Front, cost: float, a: Corner, b: Corner) -> bool:
-    """Whether the rays through both ends clearly miss x, on one side."""
-    unit, one, two = 1 / cost, gradient(front.nodes[a.vertex]), gradient(front.nodes[b.vertex])
-    margin = _CLEAR_MISS + 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1))
-    aa, ab, bb = dot(a.offset, a.offset), dot(a.offset, b.offset), dot(b.offset, b.offset)
-    beside_a, beside_b = (
-        along(scaled(b.offset, aa * unit), a.offset, -ab * unit),
-        along(scaled(a.offset, bb * unit), b.offset, -ab * unit),
-    )
-    least = margin * margin * (aa * bb - ab * ab)
-    p, q, r, s = dot(one, beside_a), dot(two, beside_a), dot(one, beside_b), dot(two, beside_b)
-    misses = (p * abs(p) > least * aa) & (q * abs(q) > least * aa) | (r * abs(r) > least * bb) & (
-        s * abs(s) > least * bb
-    )
-    return misses & ((front.status[a.vertex].kind | front.status[b.vertex].kind) & (SHARP | BLIND) == 0)
-
-
-@inline
-def _passes_triangle(front: Front, cost: float, a: Corner, b: Corner, c: Corner) -> bool:
-    """Whether the rays through all three corners clearly miss x, on one side."""
-    unit, nodes = 1 / cost, front.nodes
-    margin = _CLEAR_MISS + max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
-    rays = gradient(nodes[a.vertex]), gradient(nodes[b.vertex]), gradient(nodes[c.vertex])
-    sides = cross(a.offset, b.offset), cross(b.offset, c.offset), cross(c.offset, a.offset)
-    sign, misses = unit if dot(sides[0], c.offset) > 0 else -unit, False
-    for side in sides:
-        one, two, three = dot(rays[0], side) * sign, dot(rays[1], side) * sign, dot(rays[2], side) * sign
-        least = min(one, two, three)
-        misses |= (one > 0) & (two > 0) & (three > 0) & (least * least > margin * margin * dot(side, side))
-    return misses & (
-        (front.status[a.vertex].kind | front.status[b.vertex].kind | front.status[c.vertex].kind) & BLIND == 0
-    )
+def _has_rays(front: Front, a: Corner, b: Corner, c: Corner) -> bool:
+    """Whether the gradients at these corners tell which way the paths through their face run."""
+    one, two, three = front.status[a.vertex], front.status[b.vertex], front.status[c.vertex]
+    is_plain = (one.kind | two.kind | three.kind) & (SHARP | BLIND) == 0
+    return is_plain & one.enclosed & two.enclosed & three.enclosed & (front.order == 2)
 
 
 @inline

@@ -131,7 +131,6 @@ def improves(
     An accepted vertex ignores a change that is negligible beside the scheme's own ``error``.
     """
     status, current = front.status[x], front.nodes[x].value
-    origin = np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
     # Rounding must not decide between a face and its corner, which a ray on a grid passes right through.
     tolerance = -value * _TOLERANCE if encloses and not status.enclosed else value * _TOLERANCE
     if status.pops > 0 and current < np.inf:
@@ -141,14 +140,26 @@ def improves(
         if front.order == 2 or status.pops >= _MANY_POPS:
             tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.2)
     if value < current - tolerance:
-        status.origin = origin
+        status.origin = _origin(face)
         return True
-    may_rise = not (visit.first or status.stale) and has_settled(status)
-    if may_rise and origin == status.origin and value > current * (1 + _TOLERANCE) + tolerance:
+    if value > current * (1 + _TOLERANCE) + tolerance:
+        withdraw(front, visit, x, face)
+    return False
+
+
+@inline
+def withdraw(front: Front, visit: Visit, x: Index, face: Index) -> None:
+    """The face does not give x as little as it has. If its value came from there, x turns stale."""
+    status = front.status[x]
+    if not (visit.first or status.stale) and status.origin == _origin(face) and has_settled(status):
         status.stale = True
         status.rises += 1
-        push(front.heap, x, current)
-    return False
+        push(front.heap, x, front.nodes[x].value)
+
+
+@inline
+def _origin(face: Index) -> np.uint16:
+    return np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
 
 
 @inline

@@ -213,7 +213,7 @@ def _list_faces(front: Front, cells: Cells, width: Unrolled, visit: Visit) -> tu
                 is_due = has[0] & (column == 0) & (not visit.first) if visit.pulling else is_open
                 tasks[2, triangles] = 4 * i + column
                 triangles = np.uint32(triangles + (has[second] & has[third] & is_due))
-                if status.reopens or visit.pulling or not visit.first:
+                if status.reopens or visit.pulling:
                     tasks[1, edges] = 16 * i + 4 * column + second
                     edges = np.uint32(edges + (has[second] & (has[column] | (not visit.pulling))))
                     tasks[1, edges] = 16 * i + 4 * column + third

@@ -249,6 +249,36 @@ def _bow(form: Triple, lam: float, mu: float) -> float:
 
 
 @inline
+def passes_edge(a: Corner, b: Corner, cost: float, rays: tuple[Vector, Vector], margin: float) -> bool:
+    """Whether the gradients at both ends point past x on one side, by more than this angle."""
+    unit = 1 / cost
+    margin += 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1))  # Rays turn where the cost varies.
+    aa, ab, bb = dot(a.offset, a.offset), dot(a.offset, b.offset), dot(b.offset, b.offset)
+    least, misses = margin * margin * (aa * bb - ab * ab), False
+    for near, far, span in (a.offset, b.offset, aa), (b.offset, a.offset, bb):
+        beside = along(scaled(far, span * unit), near, -ab * unit)
+        one, two = dot(rays[0], beside), dot(rays[1], beside)
+        misses |= (one * abs(one) > least * span) & (two * abs(two) > least * span)
+    return misses
+
+
+@inline
+def passes_triangle(
+    a: Corner, b: Corner, c: Corner, cost: float, rays: tuple[Vector, Vector, Vector], margin: float
+) -> bool:
+    """As `passes_edge`."""
+    unit = 1 / cost
+    margin += max(abs(a.cost * unit - 1), abs(b.cost * unit - 1), abs(c.cost * unit - 1))
+    sides = cross(a.offset, b.offset), cross(b.offset, c.offset), cross(c.offset, a.offset)
+    sign, misses = unit if dot(sides[0], c.offset) > 0 else -unit, False
+    for side in sides:
+        one, two, three = dot(rays[0], side) * sign, dot(rays[1], side) * sign, dot(rays[2], side) * sign
+        least = margin * margin * dot(side, side)
+        misses |= (one * abs(one) > least) & (two * abs(two) > least) & (three * abs(three) > least)
+    return misses
+
+
+@inline
 def arrival(foot: Vector, cost: float, foot_cost: float, cost_gradient: Vector) -> Vector:
     """The gradient at x of a path from the foot: f̄ t + ½ L ∇f, rescaled to the length f(x)."""
     square = dot(foot, foot)

@@ -46,6 +46,15 @@ def unwhitened(frame: Upper, gradient: Vector) -> Vector:
 
 
 @inline
+def whitened_gradient(frame: Upper, gradient: Vector) -> Vector:
+    """The inverse of `unwhitened`."""
+    (xx, yy, zz), (xy, xz, yz) = frame
+    x = gradient[0] / xx
+    y = (gradient[1] - xy * x) / yy
+    return x, y, (gradient[2] - xz * x - yz * y) / zz
+
+
+@inline
 def _tensor(tensors: Floats, x: Target, vertex: Index) -> Upper:
     i = vertex if x.cell < 0 else x.cell
     return (tensors[i, 0], tensors[i, 1], tensors[i, 2]), (tensors[i, 3], tensors[i, 4], tensors[i, 5])

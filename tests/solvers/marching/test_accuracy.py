@@ -67,7 +67,10 @@ def test_orders_on_triangles(name, problem, sizes):
 
 
 def test_order_on_the_ball():
-    assert fitted_order("ball", "uniform", (0.08, 0.056, 0.04), order=2) >= 1.7
+    # The share of vertices on the surface, where the error is zero, falls with the size.
+    sizes = (0.08, 0.056, 0.04)
+    means = [errors(shape("ball", size), "uniform")[~shape("ball", size).boundary].mean() for size in sizes]
+    assert np.polyfit(np.log(sizes), np.log(means), 1)[0] >= 1.8
 
 
 def test_first_order_on_the_ball_matches_fim_python():
