@@ -30,8 +30,8 @@ def by_libigl(points, cells, boundary):
     return igl.exact_geodesic(in_3d(points), cells, VS=boundary, VT=np.arange(len(points)))
 
 
-def by_fim_python(points, cells, boundary):
-    metrics = np.tile(np.eye(points.shape[1]), (len(cells), 1, 1))
+def by_fim_python(points, cells, boundary, metrics=None):
+    metrics = np.tile(np.eye(points.shape[1]), (len(cells), 1, 1)) if metrics is None else metrics
     solver = create_fim_solver(
         points, cells, metrics, precision=np.float64, device="cpu", use_active_list=True
     )

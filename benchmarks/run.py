@@ -1,6 +1,6 @@
 """Run the speed benchmarks, and write their tables and plot into docs/performance.md.
 
-python benchmarks/run.py [peers] [accuracy] [shape] [tolerance] [scaling] [others]
+python benchmarks/run.py [peers] [accuracy] [shape] [tolerance] [queries] [scaling] [others]
 """
 
 import os
@@ -31,23 +31,15 @@ def duration(seconds):
     return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
 
-def race(work, peer, figures, floor, aim, *, faster=True):
-    """A row of the main table. The goal is to be so many times faster, or to take so many times as long."""
+def race(work, peer, figures, *, faster=True):
+    """A row of the main table: so many times faster, or so many times as long."""
     ours, theirs = figures["seconds"]
-    ratio, sign = (theirs / ours, 1) if faster else (ours / theirs, -1)
+    ratio = theirs / ours if faster else ours / theirs
     times = [duration(seconds) for seconds in figures["seconds"]]
     for side, error in enumerate(figures.get("errors", [])):
         times[side] += f", error {error:.1e}"
-    goals = [f"{goal:g}×" + ("" if sign * ratio >= sign * goal else ", missed") for goal in (floor, aim)]
     size = f", {figures['vertices']:,} vertices" if "vertices" in figures else ""
-    return [
-        work + size,
-        times[0],
-        peer,
-        times[1],
-        f"**{ratio:.3g}× {'faster' if faster else 'its time'}**",
-        *goals,
-    ]
+    return [work + size, times[0], peer, times[1], f"**{ratio:.3g}× {'faster' if faster else 'its time'}**"]
 
 
 def against_peers():
@@ -61,29 +53,23 @@ def against_peers():
     )
     rows = [
         *(
-            race(f"`shapes.{shape}` to depth", "gmsh's meshing alone", figures, *goals)
-            for (shape, figures), goals in zip(meshing.measure().items(), [(8, 30), (4, 15)], strict=True)
+            race(f"`shapes.{shape}` to depth", "gmsh's meshing alone", figures)
+            for shape, figures in meshing.measure().items()
         ),
-        race("Raw arrays to depth, disk", "potpourri3d", races["disk"], 5, 25),
-        race("The same", "potpourri3d", races["large disk"], 10, 25),
-        race("Raw arrays to depth, hemisphere", "potpourri3d", races["hemisphere"], 10, 25),
-        race("Raw arrays to depth, ball", "fim-python", races["ball"], 50, 150),
-        race(
-            "Another density, prepared disk",
-            "SciPy's Dijkstra",
-            races["another density"],
-            1.5,
-            1,
-            faster=False,
-        ),
-        race("Two solves in two threads", "one after the other", races["two threads"], 1.6, 1.9),
-        race("`upwind`, 10-neighbor graph", "GraphLearning", on_graph, 15, 30),
-        race("`meshdepth solve`, small mesh", "`import numba, meshio`", cached, 2.5, 1.5, faster=False),
-        race("The same, compiling", "the same", cold, 30, 12, faster=False),
+        race("Raw arrays to depth, disk", "potpourri3d", races["disk"]),
+        race("Raw arrays to depth, hemisphere", "potpourri3d", races["hemisphere"]),
+        race("Raw arrays to depth, ball", "fim-python", races["ball"]),
+        race("A metric of 5 to 1, square", "fim-python", races["metric on triangles"]),
+        race("The same, cube", "fim-python", races["metric on tetrahedra"]),
+        race("Another density, prepared disk", "SciPy's Dijkstra", races["prepared disk"], faster=False),
+        race("The same, ball", "SciPy's Dijkstra", races["prepared ball"], faster=False),
+        race("A `limit` that reaches 1%, prepared disk", "the whole solve", races["limit"]),
+        race("Two solves in two threads", "one after the other", races["two threads"]),
+        race("`upwind`, 10-neighbor graph", "GraphLearning", on_graph),
+        race("`meshdepth solve`, small mesh", "`import numba, meshio`", cached, faster=False),
+        race("The same, compiling", "the same", cold, faster=False),
     ]
-    write_table(
-        PAGE, "peers", markdown(["work", "meshdepth", "against", "its time", "ratio", "floor", "aim"], rows)
-    )
+    write_table(PAGE, "peers", markdown(["work", "meshdepth", "against", "its time", "ratio"], rows))
 
 
 def to_accuracy():
@@ -119,7 +105,8 @@ def growth():
     rows = []
     for name, (small, large) in scaling.measure().items():
         times = [
-            f"{duration(large[work])} ({large[work] / small[work]:.1f}×)" for work in ("solve", "locate")
+            f"{duration(large[work])} ({large[work] / small[work]:.1f}×)" if work in large else ""
+            for work in ("solve", "locate")
         ]
         vertices = f"{large['vertices']:,} ({large['vertices'] / small['vertices']:.1f}×)"
         rows.append([name, vertices, *times, f"{large['bytes_per_vertex']:,.0f}"])

@@ -1,20 +1,18 @@
 """How time and memory grow with the mesh, on good meshes and on hostile ones."""
 
+import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import alone, arrays, in_turns, peak_bytes
+from measuring import alone, arrays, in_turns, peak_bytes, timed
 from scipy.spatial import Delaunay
 
 import meshdepth as md
-from meshdepth.refine.subdivide import subdivide
 
-
-def subdivided_disk(size):
-    """A gmsh disk with every triangle cut in sixteen."""
-    mesh = subdivide(subdivide(md.Mesh(*arrays("disk", size))))
-    return mesh.points, mesh.cells[0]
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.meshes import warp
 
 
 def fan(count):
@@ -37,11 +35,11 @@ def stretched(count):
 
 
 FAMILIES = {
-    "subdivided disk": (subdivided_disk, 0.00764, 0.0024),
+    "disk": (lambda size: arrays("disk", size), 0.0019, 0.0006),
     "fan": (fan, 10_000, 100_000),
     "graded disk": (graded, 0.00764, 0.0024),
     "stretched triangles": (stretched, 50_000, 500_000),
-    "ball": (lambda size: arrays("ball", size), 0.094, 0.0418),
+    "ball": (lambda size: arrays("ball", size), 0.045, 0.02),
 }
 
 
@@ -58,8 +56,30 @@ def measure_stored(folder):
         field(queries)
 
     queries = points[cells[np.random.default_rng(0).integers(len(cells), size=len(points))]].mean(axis=1)
-    runs = in_turns(lambda: md.depth(md.Mesh(points, cells), 1).max_depth, locate, repeats=5, patience=12)
+    runs = in_turns(lambda: md.depth(md.Mesh(points, cells), 1), locate, repeats=3, patience=5)
     return {"vertices": len(points), "solve": runs[0][1], "locate": runs[1][1], "bytes_per_vertex": memory}
+
+
+def with_a_metric(size):
+    """From the middle of a disk, at an anisotropy of 5 to 1."""
+    points, cells = arrays("disk", size)
+    source, metric = [np.argmin(np.abs(points).sum(axis=1))], warp(points, 5)[1]
+    md.depth(md.Mesh(*(small := arrays("disk", 0.3))), 1, metric=warp(small[0], 5)[1])
+    return solved_once(lambda: md.depth(md.Mesh(points, cells), 1, boundary=source, metric=metric))
+
+
+def with_a_tolerance(tolerance):
+    """A Gaussian on the disk, from the default mesh."""
+    solve = partial(md.depth, md.shapes.disk(), "exp(-3 * r^2)")
+    solve(tolerance=1e-3)
+    return solved_once(partial(solve, tolerance=tolerance))
+
+
+def solved_once(solve):
+    before = peak_bytes()
+    field, seconds = timed(solve)
+    count = len(field.values)
+    return {"vertices": count, "solve": seconds, "bytes_per_vertex": (peak_bytes() - before) / count}
 
 
 def measure():
@@ -72,6 +92,8 @@ def measure():
                 for kind, array in zip(("points", "cells"), make(parameter), strict=True):
                     np.save(Path(folder, kind), array)
                 figures[name].append(alone(measure_stored, folder))
+    figures["disk, with a metric"] = [alone(with_a_metric, size) for size in (0.0019, 0.0006)]
+    figures["disk, to a tolerance"] = [alone(with_a_tolerance, tolerance) for tolerance in (2e-5, 2e-6)]
     return figures
 
 

@@ -72,3 +72,14 @@ def fan(count):
 
 def rotation(dimension, seed):
     return np.linalg.qr(np.random.default_rng(seed).normal(size=(dimension, dimension)))[0]
+
+
+def warp(points, anisotropy):
+    """A smooth map, and the metric that it pulls back."""
+    jacobians = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
+    jacobians[:, 0, 1], jacobians[:, 1, 0] = 0.3 * np.cos(2 * points[:, 1]), 0.2 * np.cos(2 * points[:, 0])
+    images = points.copy()
+    images[:, :2] += [0.15, 0.1] * np.sin(2 * points[:, 1::-1])
+    images[:, 0] *= anisotropy
+    jacobians[:, 0] *= anisotropy
+    return images, jacobians.swapaxes(1, 2) @ jacobians

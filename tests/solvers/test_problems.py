@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import meshdepth as md
-from tests.meshes import grid, radius, random_ball, shape, simplices
+from tests.meshes import grid, radius, random_ball, shape, simplices, warp
 
 SOURCES = np.array([[0.313, 0.2071], [-0.5, -0.1]])
 
@@ -123,17 +123,6 @@ def test_every_form_of_a_constant_metric():
         field = md.depth(mesh, 1, sources=SOURCES[0], metric=metric)
         np.testing.assert_allclose(field.values, exact, atol=1e-8)
         np.testing.assert_allclose(field.gradient, ways @ tensor / exact[:, None], atol=1e-5)
-
-
-def warp(points, anisotropy):
-    """A smooth map, and the metric that it pulls back."""
-    jacobians = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
-    jacobians[:, 0, 1], jacobians[:, 1, 0] = 0.3 * np.cos(2 * points[:, 1]), 0.2 * np.cos(2 * points[:, 0])
-    images = points.copy()
-    images[:, :2] += [0.15, 0.1] * np.sin(2 * points[:, 1::-1])
-    images[:, 0] *= anisotropy
-    jacobians[:, 0] *= anisotropy
-    return images, jacobians.swapaxes(1, 2) @ jacobians
 
 
 def warped_error(mesh, anisotropy, per_cell=False):

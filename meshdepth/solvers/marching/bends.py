@@ -5,7 +5,7 @@ it is K / R, where K is the square of the edge's extent across the rays. Depths 
 mean cost, which makes them lengths.
 """
 
-from math import isnan, nan, sqrt
+from math import copysign, isnan, nan, sqrt
 from typing import NamedTuple
 
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, scaled
@@ -14,6 +14,7 @@ from meshdepth.solvers.marching.front import Front, gradient, position
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, cosine_toward
 from meshdepth.solvers.marching.updates import Corner, Triple
 
+_SHARPEST = 2 - 1e-6  # κ times the length of an edge whose apex is just behind it
 _TOUCHING = 0.05
 
 
@@ -77,7 +78,7 @@ def survey(front: Front, a: Corner, b: Corner, scale: Scale) -> Edge:
         bend = across / radius + leeway
     kappa, rest = bend / across, drift
     if not kappa * kappa * span < 4:  # No apex is nearer than the edge itself.
-        kappa = (2 if bend > 0 else -2) / sqrt(span) if bend * bend > 1e-24 * span else 0.0
+        kappa = copysign(_SHARPEST, bend) / sqrt(span) if bend * bend > 1e-24 * span else 0.0
         rest += min(max(bend - kappa * across, -leeway), leeway)
     mismatch = abs(from_a - from_b - (from_a + from_b) * kappa * rise / 2)
     kappa, rest, mismatch = scale.trust * kappa, scale.trust * rest, 0.0 if isnan(mismatch) else mismatch

@@ -15,9 +15,9 @@ from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import Stencils
 from meshdepth.solvers.marching.straight import first_ring
 
-# A cone is ill-conditioned on a face beside its apex. So a source with a smaller weight for some corner
-# seeds the cells beyond the opposite face too. The second limit holds away from walls and jumps.
-_ON_FACE, _NEAR_FACE = 1e-3, 0.15
+# A cone is ill-conditioned on a face beside its apex. So if the weight of a corner is below this share of the
+# largest, a source seeds the cells beyond the opposite face too. The second holds away from walls and jumps.
+_ON_FACE, _NEAR_FACE = 1e-3, 0.9
 _SMOOTH = 1.5  # the greatest ratio of the costs at the ends of a straight line
 
 
@@ -85,9 +85,8 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
     is_plain = ~(stencils.kinds[stencils.ranks[location.corners]] & (SPREADS | SHARP)).any(
         axis=1, keepdims=True
     )
-    weights = np.where(
-        location.weights > np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE), location.weights, 0.0
-    )
+    least = np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE) * location.weights.max(axis=1, keepdims=True)
+    weights = np.where(location.weights > least, location.weights, 0.0)
     nearest = location.corners[np.arange(len(weights)), weights.argmax(axis=1)]
     for k, star in stencils.stars.items():
         rows, owners = rows_of(star, stencils.ranks[nearest])
