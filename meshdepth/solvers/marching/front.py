@@ -139,6 +139,8 @@ def improves(
         # First order wants this only to cut short a long run of re-insertions.
         if front.order == 2 or status.pops >= _MANY_POPS:
             tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.2)
+    if status.origin == 0 and current < np.inf and not status.knows_wall:
+        tolerance += error  # Beside a source, the straight line is better than a cone.
     if value < current - tolerance:
         status.origin = _origin(face)
         return True
