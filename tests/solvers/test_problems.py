@@ -132,17 +132,23 @@ def warped_error(mesh, anisotropy, per_cell=False):
     return np.abs(md.depth(mesh, 1, sources=source, metric=metric).values - exact).mean() / exact.max()
 
 
-@pytest.mark.parametrize("anisotropy", [1, 5, 10])
-def test_a_metric_keeps_second_order_on_triangles(anisotropy):
-    coarse, middle, fine = (warped_error(shape("rectangle", size), anisotropy) for size in (0.04, 0.02, 0.01))
+def test_a_source_in_a_metric_of_five_to_one():
+    coarse, middle, fine = (warped_error(shape("rectangle", size), 5) for size in (0.04, 0.02, 0.01))
+    assert middle < 2e-4
     assert fine < coarse / 4**1.8
-    assert anisotropy > 5 or middle < 2e-4
 
 
 @pytest.mark.parametrize("anisotropy", [1, 10])
-def test_a_metric_keeps_second_order_on_tetrahedra(anisotropy):
-    coarse, fine = (warped_error(shape("box", size), anisotropy) for size in (0.1, 0.05))
-    assert fine < coarse / 3
+@pytest.mark.parametrize(("name", "sizes"), [("rectangle", (0.04, 0.01)), ("box", (0.1, 0.05))])
+def test_a_metric_keeps_second_order(name, sizes, anisotropy):
+    means = []
+    for mesh in (shape(name, size) for size in sizes):
+        images, metric = warp(mesh.points, anisotropy)
+        plane = images[:, :2] @ [0.6, 0.8] + 1
+        means.append(
+            np.abs(md.depth(mesh, 1, start=plane, metric=metric).values - plane)[~mesh.boundary].mean()
+        )
+    assert means[1] < means[0] * (sizes[1] / sizes[0]) ** 1.8
 
 
 def test_a_metric_per_cell():
