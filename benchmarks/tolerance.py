@@ -19,7 +19,7 @@ from meshdepth.mesh.core import topology_of
 from meshdepth.refine.subdivide import subdivide
 from meshdepth.studies.cases import CASES
 
-FIRST_SEED, CASES_PER_FAMILY = 2000, 20  # Lower seeds served to choose the method's constants.
+FIRST_SEED, CASES_PER_FAMILY = 3000, 20  # Lower seeds served to choose the method's constants.
 
 
 def probes(mesh, count=30_000):

@@ -21,6 +21,7 @@ from meshdepth.solvers.solution import Solution
 Evaluation = Callable[[Solution, Location], Floats]
 
 _USUAL = 0.7  # the error over the change
+_FEW_CELLS = 8000
 _FEWEST_CROSSINGS = 2000  # of ridges with edges, that are looked at
 
 
@@ -71,6 +72,11 @@ def with_ridges(change: Change, coarse: Solution, fine: Solution, evaluate: Eval
         weights = (corners == ends[0]) * (1 - shares[edges, None]) + (corners == ends[1]) * shares[
             edges, None
         ]
+        # A small mesh has few crossings, so it can afford to be probed inside its cells too.
+        if len(cells := topology_of(fine.mesh).simplices[k]) < _FEW_CELLS:
+            inner = np.vstack([np.full(k + 1, 1 / (k + 1)), (np.eye(k + 1) + 1 / (k + 1)) / 2])
+            rows = np.append(rows, np.arange(len(cells)).repeat(len(inner)))
+            corners, weights = cells[rows], np.vstack([weights, np.tile(inner, (len(cells), 1))])
         parents = rows >> k
         is_origin = origins[corners][..., None] == topology_of(mesh).simplices[k][parents, None, None]
         in_parents = np.einsum("qc,qcop->qp", weights, is_origin) / 2

@@ -1,4 +1,4 @@
-"""Warnings of points that have no depth."""
+"""Warnings of points that have no depth, or none that settles."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from meshdepth.errors import warn
 from meshdepth.mesh.core import to_welded, topology_of
 from meshdepth.solvers.obstacles import open_cells
 from meshdepth.solvers.solution import Solution, problem_of
+
+_FEW, _FEW_OF_ALL = 20, 0.002
 
 
 def warn_of_gaps(solution: Solution, method: str) -> None:
@@ -15,6 +17,13 @@ def warn_of_gaps(solution: Solution, method: str) -> None:
         warn(
             f"No path leads to the boundary from {_points(unreachable)}, so the depth there is inf. "
             "Choose a boundary on every connected part of the mesh."
+        )
+    unsettled, costs = solution.report.get("first_order_points", 0), problem_of(solution).cost.at_points
+    # At constant cost the straight-line bound keeps such values close.
+    if unsettled > max(_FEW, _FEW_OF_ALL * len(values)) and np.nanmin(costs) < np.nanmax(costs):
+        warn(
+            f"The cells are so long and thin that the march did not settle at {_points(unsettled)}, so the "
+            "depth may be far off. Pass a tolerance, or use a mesh with rounder cells."
         )
     if unused:
         warn(f"No cell uses {_points(unused)} of the mesh, so the depth there is nan.")

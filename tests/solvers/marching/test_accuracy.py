@@ -99,6 +99,12 @@ def test_second_order_settles_on_badly_shaped_tetrahedra():
     assert np.abs(field.values - to_rim(mesh.points)).mean() < errors(mesh, "uniform", order=1).mean() / 4
 
 
+def test_cells_too_thin_for_the_cost_bring_a_warning():
+    mesh = random_ball(10_000, 2, stretch=30)
+    with pytest.warns(md.MeshDepthWarning, match="did not settle"):
+        md.depth(mesh, curved_ray_cost(mesh.points))
+
+
 def test_strips_do_not_step_over_the_peak_of_a_density():
     square = random_cube(20_000, 2)
     mesh = md.Mesh((square.points - 0.5) * [8, 8 / 30], square.cells)
