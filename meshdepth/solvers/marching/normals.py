@@ -6,7 +6,7 @@ from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import chosen_faces, derived_for
 from meshdepth.mesh.core import Mesh, topology_of
-from meshdepth.mesh.metric import Metric, lengths_in
+from meshdepth.mesh.metric import lengths_in
 from meshdepth.mesh.topology import rows_in
 from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import Stencils
@@ -36,7 +36,8 @@ def fill_in_gradient(
             np.add.at(sizes, owners[ahead], np.abs(theirs).sum(axis=1))
     gradient[points], agree = 0.0, np.abs(sums).sum(axis=1) > sizes / 2
     points, sums = points[agree], sums[agree] / sizes[agree, None]
-    gradient[points] = sums * (costs[points] / _dual_lengths(problem.metric, points, sums))[:, None]
+    tensors = None if problem.metric is None else problem.metric.at_points[points]
+    gradient[points] = sums * (costs[points] / _dual_lengths(tensors, sums))[:, None]
 
 
 def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> tuple[Indices, Floats]:
@@ -63,8 +64,9 @@ def _directions(mesh: Mesh, boundary: Mask, problem: Problem | None = None) -> t
         )
 
     points, places = np.unique(np.concatenate(corners), return_inverse=True)
-    sums = np.column_stack([np.bincount(places, column, len(points)) for column in np.concatenate(vectors).T])
-    lengths = _dual_lengths(metric, points, sums)
+    sums = np.zeros((len(points), mesh.points.shape[1]))
+    np.add.at(sums, places, np.concatenate(vectors))
+    lengths = _dual_lengths(None if metric is None else metric.at_points[points], sums)
     return points[lengths > 0], sums[lengths > 0] / lengths[lengths > 0, None]
 
 
@@ -72,17 +74,15 @@ def _tilted(normals: Floats, duals: Floats, starts: Floats, costs: Floats, tenso
     """The directions of a front whose start varies along each facet."""
     with np.errstate(all="ignore"):
         uphill = np.einsum("mi,mid->md", (starts[:, 1:] - starts[:, :1]) / costs, duals)
-        steepness = lengths_in(
-            np.eye(normals.shape[1]) if tensors is None else np.linalg.inv(tensors), uphill
-        )
+        steepness = _dual_lengths(tensors, uphill)
     return uphill + np.sqrt(1 - np.minimum(steepness, 1) ** 2)[:, None] * normals
 
 
-def _dual_lengths(metric: Metric | None, points: Indices, gradients: Floats) -> Floats:
-    """The lengths of gradients at these points of the mesh."""
-    return lengths_in(
-        np.eye(gradients.shape[1]) if metric is None else np.linalg.inv(metric.at_points[points]), gradients
-    )
+def _dual_lengths(tensors: Floats | None, gradients: Floats) -> Floats:
+    """The lengths of gradients, each in its own tensor."""
+    if tensors is None:
+        return np.sqrt(_squares(gradients))
+    return lengths_in(np.asarray(np.linalg.inv(tensors), float), gradients)
 
 
 def _altitudes(

@@ -117,7 +117,7 @@ def _boundary_tree(mesh: Mesh, boundary: Mask) -> tuple[BoxTree, Indices]:
 
 def _around(points: Floats, faces: Indices) -> BoxTree:
     used, cells = np.unique(faces, return_inverse=True)
-    cells = cells.reshape(faces.shape).astype(np.int32)
+    columns = np.arange(max(faces.shape[1], 2)) % faces.shape[1]  # A point is a segment without length.
     return build_tree(
-        np.take(points, used, axis=0), cells if faces.shape[1] > 1 else np.repeat(cells, 2, axis=1)
+        points[used.ravel()], np.ascontiguousarray(cells.reshape(faces.shape)[:, columns], np.int32)
     )
