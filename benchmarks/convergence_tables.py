@@ -14,7 +14,7 @@ import meshdepth as md
 from meshdepth.studies.cases import CASES
 
 NORMS = ("l1", "l2", "max")
-ROUNDING = 1e-12
+ROUNDING = 1e-8
 
 
 @cache

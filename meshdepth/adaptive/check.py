@@ -180,6 +180,8 @@ class _Survey:
             axis=1, where=2 * gaps > heights[:, None], initial=0
         )
         errors = is_reached * self.stretch * heights * np.minimum(radii, _sizes(corners) / 3)
+        # However long the cells, the depth is off by no greater share than the cost.
+        errors = np.fmin(errors, heights / at_corners.min(axis=1) * self.deepest)
         yield Doubt(errors.max(), "the density", peaks[errors.argmax()])
 
     def _at_corners(self, cost_at: Function, cells: Indices) -> Floats:

@@ -79,7 +79,6 @@ def test_a_ridge_counts_once_among_random_points(seed):
     assert len(md.depth(md.Mesh(points, Delaunay(points).simplices), 1).centers()) == 1
 
 
-@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 def test_long_thin_cells_do_not_hide_a_center():
     field = md.depth(md.Mesh(*grid(24, 20, 1000, 1)), "2 - cos(4 * pi * x / 1000)")
     assert sorted(center.point[0] for center in field.centers()) == pytest.approx([250, 750], abs=1000 / 48)

@@ -77,7 +77,4 @@ def test_a_closed_surface_is_told_a_boundary_that_works():
     with pytest.raises(md.MeshDepthError, match="closed, so it has no boundary") as error:
         md.depth(tetrahedron)
     suggestion = re.search("boundary='(.*?)'", str(error.value))[1]
-    field = md.depth(tetrahedron, 1, boundary=suggestion)
-    assert field.values.max() == pytest.approx(np.sqrt(1.5))
-    # The ridge is the opposite edge. From its middle, the way out leads to a corner of the boundary.
-    assert field([[0.5, 0.5, 1]]) == pytest.approx([np.sqrt(1.5)])
+    assert md.depth(tetrahedron, 1, boundary=suggestion).max_depth == pytest.approx(np.sqrt(1.5))

@@ -19,7 +19,7 @@ from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, norm, row, 
 from meshdepth.runtime.jit import inline
 
 SEEN = 512  # slots of the table that keeps a branch from being tried twice
-IN_PLANE = 0.3  # The square of the sine at which a direction has left a surface.
+IN_PLANE = 0.2  # The square of the sine at which a direction has left a surface.
 _MOST_CELLS = 96  # around one vertex; it keeps the hub of a fan from costing quadratic time
 RING = 4 + 4 * 4 * _MOST_CELLS + 1  # the room that the corners and their neighbors may take
 _NOISE = 1e-7  # of a step: a front that misses a neighbor by less is left flat

@@ -183,14 +183,16 @@ def try_triangle(
         value = max(value, min(a.value, b.value, c.value))
     if value < np.inf and not max(ab.kappa, ac.kappa, bc.kappa) * sqrt(ab.span) > _STRAIGHT:
         value = _raised(value, _causal_floor(a, b, c))
-    if improves(front, visit, x.vertex, value, face, error * scale.mean, True):
+    if improves(front, visit, x.vertex, value, face, error * scale.mean, step.is_inside):
         slope = arrival(step.foot, cost, step.foot_cost, cost_gradient_in_tetrahedron(a, b, c, cost))
         if tensors is not None:
             slope = unwhitened(frame, slope)
         doubt = max(doubt_of(ab, scale), doubt_of(ac, scale), doubt_of(bc, scale))
         past = _past(front, step, cost, scale, doubt, a, b, c)
+        waits = not (step.is_inside or max(a.value, b.value, c.value) == front.floor)
+        delay = _EDGE_DELAY * norm(step.foot) * cost if waits else 0.0
         # Where the cost is rough, a path along an edge may be better still.
-        store(front, x.vertex, value, slope, past, scale.trust == 1, 0.0)
+        store(front, x.vertex, value, slope, past, step.is_inside and scale.trust == 1, delay)
 
 
 @inline

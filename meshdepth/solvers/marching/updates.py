@@ -44,11 +44,12 @@ class Step(NamedTuple):
     foot: Vector
     foot_cost: float
     curvature: float  # of the front at x
+    is_inside: bool  # False if the foot was held back at an edge of a triangle
 
 
 @inline
 def no_step() -> Step:
-    return Step(inf, (0.0, 0.0, 0.0), 0.0, 0.0)
+    return Step(inf, (0.0, 0.0, 0.0), 0.0, 0.0, False)
 
 
 @inline
@@ -99,12 +100,8 @@ def over_edge(a: Corner, b: Corner, cost: float, unit: float, rise: float, kappa
     if not -_ROUNDING < best_share < 1 + _ROUNDING:
         return no_step()
     foot_cost = a.cost + best_share * (b.cost - a.cost)
-    return Step(
-        a.value + best * (cost / 2 + (a.cost + b.cost) / 4),
-        along(a.offset, edge, best_share),
-        foot_cost,
-        curvature,
-    )
+    value = a.value + best * (cost / 2 + (a.cost + b.cost) / 4)
+    return Step(value, along(a.offset, edge, best_share), foot_cost, curvature, True)
 
 
 @inline
@@ -141,7 +138,7 @@ def over_triangle(
     cost_rise = (b.cost - a.cost) * unit / 2, (c.cost - a.cost) * unit / 2
     across = gram[0] - rises[0] ** 2, gram[1] - rises[0] * rises[1], gram[2] - rises[1] ** 2
     rest = rests[0], (rests[0] + rests[1] - rests[2]) / 2, rests[1]
-    best, best_lam, best_mu, curvature = inf, 0.0, 0.0, 0.0
+    best, best_lam, best_mu, curvature, is_inside = inf, 0.0, 0.0, 0.0, True
     for _ in range(_NEWTON_STEPS):
         if not min(lam, mu, 1 - lam - mu) > -_FAR_OUTSIDE:
             break
@@ -188,12 +185,17 @@ def over_triangle(
         lam, mu = lam - change[0], mu - change[1]
         if gain < _SMALL_GAIN * length:
             best, best_lam, best_mu = best - gain, lam, mu
+            # The two faces on an edge may each put the foot just beyond it.
+            if min(lam, mu, 1 - lam - mu) < -_ROUNDING:
+                loss, lam, mu = _back_to_edge(hessian, lam, mu)
+                if 0 <= loss < _SMALL_GAIN * length:
+                    best, best_lam, best_mu, is_inside = best + loss, lam, mu, False
             break
     if not min(best_lam, best_mu, 1 - best_lam - best_mu) > -_ROUNDING:
         return no_step()
     foot_cost = a.cost + best_lam * (b.cost - a.cost) + best_mu * (c.cost - a.cost)
     foot = along(along(a.offset, to_b, best_lam), to_c, best_mu)
-    return Step(a.value + best / unit, foot, foot_cost, curvature)
+    return Step(a.value + best / unit, foot, foot_cost, curvature, is_inside)
 
 
 @inline
@@ -240,6 +242,16 @@ def _crossing(
     total = depth + kappa * height
     scale = 1 / total if total > 0 else inf
     return (nearest[0] * depth + apex[0] * height) * scale, (nearest[1] * depth + apex[1] * height) * scale
+
+
+@inline
+def _back_to_edge(hessian: Triple, lam: float, mu: float) -> tuple[float, float, float]:
+    """For a parabola whose least lies outside the triangle: the loss on the edge there, and the shares."""
+    outside = min(lam, mu, 1 - lam - mu)
+    inward = (1.0, 0.0) if outside == lam else (0.0, 1.0) if outside == mu else (-1.0, -1.0)
+    way = _solve(hessian, inward)
+    amount = -outside / (way[0] * inward[0] + way[1] * inward[1])
+    return -outside * amount / 2, lam + amount * way[0], mu + amount * way[1]
 
 
 @inline

@@ -1,5 +1,7 @@
 """Fast marching against closed forms. Errors are at the vertices, over the largest depth."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.special import erf
@@ -103,6 +105,16 @@ def test_cells_too_thin_for_the_cost_bring_a_warning():
     mesh = random_ball(10_000, 2, stretch=30)
     with pytest.warns(md.MeshDepthWarning, match="did not settle"):
         md.depth(mesh, curved_ray_cost(mesh.points))
+
+
+def test_no_path_falls_between_two_faces_beside_a_ridge():
+    from scipy.stats import norm
+
+    with warnings.catch_warnings(action="ignore", category=md.MeshDepthWarning):
+        field = md.distribution_depth(md.GaussianMixture([np.zeros(3)], [np.diag([1, 1, 1e-4])]))
+    x, y, z = field.mesh.points.T
+    exact = norm.pdf(x) * norm.pdf(y) * norm.sf(100 * np.abs(z))
+    assert np.abs(field.values - exact).max() < 0.02 * exact.max()
 
 
 def test_strips_do_not_step_over_the_peak_of_a_density():
