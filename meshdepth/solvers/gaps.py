@@ -18,9 +18,10 @@ def warn_of_gaps(solution: Solution, method: str) -> None:
             f"No path leads to the boundary from {_points(unreachable)}, so the depth there is inf. "
             "Choose a boundary on every connected part of the mesh."
         )
-    unsettled, costs = solution.report.get("first_order_points", 0), problem_of(solution).cost.at_points
-    # At constant cost the straight-line bound keeps such values close.
-    if unsettled > max(_FEW, _FEW_OF_ALL * len(values)) and np.nanmin(costs) < np.nanmax(costs):
+    unsettled, cost = solution.report.get("first_order_points", 0), problem_of(solution).cost
+    # At constant cost the straight-line bound keeps such values close, and at jumps they have first order.
+    is_many = unsettled > max(_FEW, _FEW_OF_ALL * len(values))
+    if is_many and cost.at_corners is None and np.nanmin(cost.at_points) < np.nanmax(cost.at_points):
         warn(
             f"The cells are so long and thin that the march did not settle at {_points(unsettled)}, so the "
             "depth may be far off. Pass a tolerance, or use a mesh with rounder cells."

@@ -58,24 +58,21 @@ from meshdepth.solvers.marching.whitening import unwhitened, whitened, whitened_
 _CORNER_DELAY, _EDGE_DELAY = 1.5, 0.7
 # In radians: by how much a ray clearly misses, and two fronts differ. A solid's smooth fronts turn more.
 _CLEAR_MISS, _MISS_IN_METRIC, _RIDGE, _RIDGE_IN_SOLID = 0.02, 0.1, 0.15, 0.9
-_STRAIGHT = 1e-9
-TIGHT = 0.1  # an edge's length times the curvature of a front whose apex may be within the next cells
+# An edge's length times the curvature: of a plane up to rounding, and of a front whose apex may be close by.
+_STRAIGHT, TIGHT = 1e-9, 0.1
 
 
 @inline
 def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a: Corner, waits: bool) -> None:
-    """Update x along its edge to a."""
+    """Update x along its edge to a. If it ``waits``, a face may yet come and do better."""
     face, cost = label(a), x.cost
     if tensors is not None:
         frame, cost, a, _, _ = whitened(tensors, x, a, a, a, (1.0, 0.0, 0.0))
     length = norm(a.offset)
     price = length * (cost + a.cost) / 2
     if improves(front, visit, x.vertex, a.value + price, face, 0.0, False):
-        start, behind, per_length = (
-            front.nodes[a.vertex],
-            front.status[a.vertex],
-            1 / length if length > 0 else 0.0,
-        )
+        start, behind = front.nodes[a.vertex], front.status[a.vertex]
+        per_length = 1 / length if length > 0 else 0.0
         slope = scaled(a.offset, -cost * per_length)
         if tensors is not None:
             slope = unwhitened(frame, slope)
@@ -84,15 +81,8 @@ def try_corner(front: Front, tensors: Floats | None, visit: Visit, x: Target, a:
         fans_out = behind.apex >= a.value and not goes_on
         curvature = per_length if fans_out else behind.curvature / max(1 + behind.curvature * length, 0.5)
         delay = _CORNER_DELAY * price if waits and not goes_on and a.value > front.floor else 0.0
-        store(
-            front,
-            x.vertex,
-            a.value + price,
-            slope,
-            Past(curvature, behind.apex, np.float64(behind.doubt)),
-            goes_on,
-            delay,
-        )
+        past = Past(curvature, behind.apex, np.float64(behind.doubt))
+        store(front, x.vertex, a.value + price, slope, past, goes_on, delay)
 
 
 @inline

@@ -15,9 +15,7 @@ from meshdepth.solvers.marching.stars import rows_of
 from meshdepth.solvers.marching.stencils import Stencils
 from meshdepth.solvers.marching.straight import first_ring
 
-# A cone is ill-conditioned on a face beside its apex. So if the weight of a corner is below this share of the
-# largest, a source seeds the cells beyond the opposite face too. The second holds away from walls and jumps.
-_ON_FACE, _NEAR_FACE = 1e-3, 0.9
+_ON_FACE = 1e-3  # A source with a smaller weight for some corner lies on the opposite face.
 _SMOOTH = 1.5  # the greatest ratio of the costs at the ends of a straight line
 
 
@@ -77,25 +75,27 @@ def _beside_boundary(problem: Problem, boundary: Mask, costs: Floats, start: flo
 
 
 def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
-    """The corners of every cell that holds a source, by the straight line from it."""
+    """The corners of every cell that holds a source, by the straight line from it.
+
+    A cone is ill-conditioned on a face beside its apex. So where no wall, crease or jump can be in the way,
+    the cells around those corners count too.
+    """
     mesh, metric, parts = problem.cost.mesh, problem.metric, []
     assert problem.sources is not None and problem.source_starts is not None
     location = locate(mesh, problem.sources, anywhere=True)
     is_smooth = problem.cost.at_corners is None and (metric is None or metric.at_cells is None)
-    is_plain = ~(stencils.kinds[stencils.ranks[location.corners]] & (SPREADS | SHARP)).any(
-        axis=1, keepdims=True
-    )
-    least = np.where(is_plain & is_smooth, _NEAR_FACE, _ON_FACE) * location.weights.max(axis=1, keepdims=True)
-    weights = np.where(location.weights > least, location.weights, 0.0)
-    nearest = location.corners[np.arange(len(weights)), weights.argmax(axis=1)]
+    kinds = np.bitwise_or.reduce(stencils.kinds[stencils.ranks[location.corners]], axis=1)
+    is_plain = is_smooth & (kinds & (SPREADS | SHARP) == 0)
+    weights = np.where(location.weights > _ON_FACE, location.weights, 0.0)
     for k, star in stencils.stars.items():
-        rows, owners = rows_of(star, stencils.ranks[nearest])
+        rows, owners = rows_of(star, stencils.ranks[location.corners.ravel()])
+        owners //= weights.shape[1]
         cells = rows[:, -1] >> 2
         corners = topology_of(mesh).simplices[k][cells]
         shares = np.einsum(
             "mw,mwc->mc", weights[owners], location.corners[owners, :, None] == corners[:, None]
         )
-        holds = shares.sum(axis=1) > weights.sum(axis=1)[owners] - 1e-12
+        holds = is_plain[owners] | (shares.sum(axis=1) > weights.sum(axis=1)[owners] - 1e-12)
         cells, owners, corners, shares = cells[holds], owners[holds], corners[holds], shares[holds]
 
         ways = mesh.points[corners] - problem.sources[owners, None]

@@ -189,7 +189,8 @@ def over_triangle(
             if min(lam, mu, 1 - lam - mu) < -_ROUNDING:
                 loss, lam, mu = _back_to_edge(hessian, lam, mu)
                 if 0 <= loss < _SMALL_GAIN * length:
-                    best, best_lam, best_mu, is_inside = best + loss, lam, mu, False
+                    # This errs on the high side: the edge itself will give the value.
+                    best, best_lam, best_mu, is_inside = best + 2 * _SMALL_GAIN * length, lam, mu, False
             break
     if not min(best_lam, best_mu, 1 - best_lam - best_mu) > -_ROUNDING:
         return no_step()
