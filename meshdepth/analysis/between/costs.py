@@ -5,6 +5,7 @@ import numpy as np
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.topology import faces_of, row_labels
+from meshdepth.solvers.obstacles import open_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _JUMP = 0.05  # A cost or a metric that differs by more from its mean at a vertex jumps there.
@@ -41,12 +42,8 @@ def seams(field: Solution) -> list[Indices]:
 
 
 def _free_cells(field: Solution) -> dict[int, Mask]:
-    cost = problem_of(field).cost
-    may_block = cost.at_corners is not None or np.isinf(cost.at_points).any()
-    return {
-        k: cost.on_cells(k).max(axis=1) < np.inf if may_block else np.ones(len(cells), bool)
-        for k, cells in topology_of(field.mesh).simplices.items()
-    }
+    simplices = topology_of(field.mesh).simplices
+    return open_cells(problem_of(field).cost) or {k: np.ones(len(c), bool) for k, c in simplices.items()}
 
 
 def _steady_costs(field: Solution) -> Floats:
