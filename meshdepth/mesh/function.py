@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import Mesh, to_welded, topology_of
 
+SLIGHT_JUMP = 0.05  # A smooth function that is given per cell stays within this share of its means.
+
 
 @dataclass(frozen=True, eq=False)
 class MeshFunction:
@@ -52,6 +54,19 @@ class MeshFunction:
         if self.at_corners is None:
             return self.at_points[topology_of(self.mesh).simplices[k]]
         return self.at_corners[k]
+
+    def nan_at_jumps(self, tolerance: float = SLIGHT_JUMP) -> Floats:
+        """`at_points`, but nan where a cell that is no obstacle differs from it by more than this share."""
+        if self.at_corners is None:
+            return self.at_points
+        values = self.at_points.copy()
+        for k, cells in topology_of(self.mesh).simplices.items():
+            means, own = self.at_points[cells], self.at_corners[k]
+            jumps = (own > (1 + tolerance) * means) | (own < (1 - tolerance) * means)
+            if own.max() == np.inf:
+                jumps &= own.max(axis=1, keepdims=True) < np.inf
+            values[cells[jumps]] = np.nan
+        return values
 
     def mapped(self, transform: Callable[[Floats], Floats]) -> MeshFunction:
         """The function with ``transform`` applied to its values, given as flat arrays."""

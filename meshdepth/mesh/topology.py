@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Mask, frozen
+from meshdepth.arrays import Indices, Mask, frozen
 from meshdepth.errors import MeshError
 from meshdepth.runtime.threads import batches
 
@@ -117,6 +117,14 @@ def rows_in(rows: NDArray[Any], table: NDArray[Any]) -> Mask:
     """Mask of the rows that occur in the table."""
     labels = row_labels(np.concatenate([rows, table]))
     return np.isin(labels[: len(rows)], labels[len(rows) :], kind="table")
+
+
+def runs_of(starts: Indices, owners: Indices) -> tuple[Indices, Indices]:
+    """The ranges ``starts[i]:starts[i + 1]`` of these owners, end to end, and each entry's place in ``owners``."""
+    firsts = starts[owners].astype(np.int64)
+    counts = starts[owners + 1] - firsts
+    places = np.repeat(np.arange(len(owners)), counts)
+    return np.arange(len(places)) + (firsts + counts - np.cumsum(counts))[places], places
 
 
 def _gather(blocks: tuple[Cells, ...], k: int) -> tuple[Cells, NDArray[np.int64]]:

@@ -29,8 +29,7 @@ from meshdepth.solvers.marching.unfolding import Virtual, usable_strips
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
 _PATIENCE = 100  # pops a vertex
-_SLIGHT_JUMP = 0.05  # A smooth density given per cell keeps its second order.
-_SLIGHT_TURN = 0.2  # So does a smooth metric.
+_SLIGHT_TURN = 0.2  # A smooth metric given per cell keeps its second order.
 
 
 def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -40,7 +39,7 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     """
     mesh, count = problem.cost.mesh, len(boundary)
     stencils = derived(mesh, prepare_stencils)
-    costs = np.require(_nan_at_jumps(problem.cost, _SLIGHT_JUMP), requirements=["C", "W"])
+    costs = np.require(problem.cost.nan_at_jumps(), requirements=["C", "W"])
     seeds = find_seeds(problem, boundary, stencils, costs if order == 2 else None)
     march = partial(_march, problem, boundary, stencils, costs, seeds)
     front, pops, is_done = march(order, _PATIENCE * count if order == 2 else np.inf)
@@ -157,20 +156,9 @@ def _virtual_triangles(problem: Problem, stencils: Stencils) -> tuple[Virtual | 
         return None, slice(0)
     if problem.metric is not None:
         return None, slice(None)
-    costs = np.require(_nan_at_jumps(problem.cost, 1e-12), requirements=["C", "W"])
+    costs = np.require(problem.cost.nan_at_jumps(1e-12), requirements=["C", "W"])
     usable = usable_strips(stencils.points, strips, costs, stencils.order)
     return Virtual(strips, *stencils.memberships, usable), strips.corners[~usable, 0]
-
-
-def _nan_at_jumps(cost: MeshFunction, tolerance: float) -> Floats:
-    """The cost per point, or nan where that of some cell differs from it by more than this share."""
-    if cost.at_corners is None:
-        return cost.at_points
-    costs = cost.at_points.copy()
-    for k, cells in topology_of(cost.mesh).simplices.items():
-        means = cost.at_points[cells]
-        costs[cells[np.abs(cost.at_corners[k] - means) > tolerance * means]] = np.nan
-    return costs
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats
+from meshdepth.mesh.topology import runs_of
 from meshdepth.mesh.vectors import dot, minus
 from meshdepth.mesh.vectors import row as point_at
 from meshdepth.runtime.jit import Unrolled, inline, kernel, prefetch, unrolled
@@ -59,10 +60,8 @@ def running_starts(counts: NDArray[np.integer] | int) -> Indices:
 
 def rows_of(star: Star, vertices: Indices) -> tuple[Indices, NDArray[np.int64]]:
     """The rows of these vertices, end to end, and for each row the place of its vertex among them."""
-    firsts = star.starts[vertices].astype(np.int64)
-    counts = star.starts[vertices + 1] - firsts
-    owners = np.repeat(np.arange(len(vertices)), counts)
-    return star.rows[np.arange(len(owners)) + (firsts + counts - np.cumsum(counts))[owners]], owners
+    rows, owners = runs_of(star.starts, vertices)
+    return star.rows[rows], owners
 
 
 def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indices]:
