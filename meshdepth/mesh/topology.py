@@ -120,7 +120,7 @@ def rows_in(rows: NDArray[Any], table: NDArray[Any]) -> Mask:
 
 
 def runs_of(starts: Indices, owners: Indices) -> tuple[Indices, Indices]:
-    """The ranges ``starts[i]:starts[i + 1]`` of these owners, end to end, and each entry's place in ``owners``."""
+    """The ranges ``starts[i]:starts[i + 1]`` of these owners, end to end, and whose each entry is."""
     firsts = starts[owners].astype(np.int64)
     counts = starts[owners + 1] - firsts
     places = np.repeat(np.arange(len(owners)), counts)
