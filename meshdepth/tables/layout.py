@@ -4,9 +4,8 @@ import re
 from collections import Counter
 
 from meshdepth.tables.numbers import Cell, is_missing, looks_numeric
-from meshdepth.tables.rows import Rows
+from meshdepth.tables.rows import SAMPLE, Rows
 
-_SAMPLE = 200
 _TOTAL = re.compile(r"(?i)\s*((grand |sub)?totals?|sum(me)?|gesamt|mean|average)\s*:?\s*")
 _UNIT = re.compile(r"\s*([(\[].*[)\]]|[kcmµn]?[mgsl]|°.?|%|-|units?)?\s*")
 
@@ -22,8 +21,8 @@ def _filled(row: list[Cell]) -> list[str]:
 def numeric_positions(rows: list[list[Cell]]) -> list[int]:
     """The columns that hold mostly numbers, judged by the lower rows, where no title is."""
     votes: Counter[int] = Counter()
-    lower = rows[min(len(rows) // 2, _SAMPLE) :]
-    for row in lower[:: len(lower) // _SAMPLE + 1]:
+    lower = rows[min(len(rows) // 2, SAMPLE) :]
+    for row in lower[:: len(lower) // SAMPLE + 1]:
         for position, cell in enumerate(row):
             votes[position] += 0 if is_missing(cell) else 1 if looks_numeric(cell) else -1
     return sorted(position for position, balance in votes.items() if balance > 0)
@@ -35,7 +34,7 @@ def _at(row: list[Cell], positions: list[int]) -> list[Cell]:
 
 def find_header(rows: Rows, numeric: list[int], has_header: bool | None) -> tuple[list[str], int]:
     """The column names, none if there is no header, and the index of the first row after them."""
-    top = rows.cells[:_SAMPLE]
+    top = rows.cells[:SAMPLE]
     typical = sorted(len(_filled(row)) for row in top)[len(top) // 2]
     if rows.has_header:
         at: int | None = 0

@@ -7,24 +7,8 @@ from collections.abc import Iterable
 # A cell is text, or what a workbook or an array holds: a number, a date, a truth value.
 Cell = object
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "..",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "<na>",
-    "null",
-    "none",
-    "missing",
-}
+_MISSING = {"", "-", "--", "–", "—", ".", "..", "?"}
+_MISSING |= {"na", "n/a", "n.a.", "nan", "<na>", "null", "none", "missing"}
 _MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n"}
 _MISSING |= {":", "...", "…"}  # as statistical offices write it
 _MISSING |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}

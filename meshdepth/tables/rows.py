@@ -18,8 +18,8 @@ from meshdepth.tables.numbers import Cell, looks_numeric
 from meshdepth.text import marked_encoding
 
 # In order of preference: a semicolon that splits every line is no accident, but a comma may be a decimal.
-_DELIMITERS = "\t;|, "
-_SAMPLE = 200
+_DELIMITERS = "\t;|,"
+SAMPLE = 200  # rows, by which a layout is judged
 
 
 @dataclass
@@ -142,14 +142,16 @@ def _likely_delimiter(text: str) -> str:
     def merit(delimiter: str) -> int:
         sample: list[list[str]] = []
         with suppress(csv.Error):
-            sample.extend(islice(filter(None, _reader(text, delimiter)), _SAMPLE))
+            sample.extend(islice(filter(None, _reader(text, delimiter)), SAMPLE))
         width, count = Counter(map(len, sample)).most_common(1)[0] if sample else (0, 0)
         with_numbers = sum(any(map(looks_numeric, row)) for row in sample if len(row) == width)
         return count if width > 1 and 4 * with_numbers >= count else 0
 
     # Text is full of spaces, so they separate cells only if nothing else does.
-    best = max(_DELIMITERS[:-1], key=merit)
-    return best if merit(best) else " " if merit(" ") else next((d for d in ";," if d in text), ",")
+    for delimiter in (max(_DELIMITERS, key=merit), " "):
+        if merit(delimiter):
+            return delimiter
+    return ";" if ";" in text else ","
 
 
 def _workbook_rows(path: Path, content: bytes, sheet: str | None) -> Rows:
@@ -192,7 +194,7 @@ def _sheet_values(
                 for name in visible if wanted is None else sheets.keys() & {wanted}:
                     sheets[name].reset_dimensions()  # Some programs write a wrong extent.
                     found[name] = [list(map(_value_of, row)) for row in sheets[name].rows]
-                    if sum(any(map(looks_numeric, row)) for row in found[name][:_SAMPLE]) > 2:
+                    if _holds_numbers(found[name]):
                         break
     except Exception as cause:  # A damaged archive raises anything from KeyError to an XML error.
         raise FileError(
@@ -202,9 +204,13 @@ def _sheet_values(
         raise OptionError(
             f"{str(path)!r} has no sheet {wanted!r}. Its sheets are {', '.join(map(repr, sheets))}."
         )
-    if sum(any(map(looks_numeric, row)) for row in found[name][:_SAMPLE]) <= 2:
+    if not _holds_numbers(found[name]):
         name = max(found, key=lambda name: len(found[name]))
     return [name, *(other for other in sheets if other != name)], found[name]
+
+
+def _holds_numbers(rows: list[list[Cell]]) -> bool:
+    return sum(any(map(looks_numeric, row)) for row in rows[:SAMPLE]) > 2
 
 
 def _value_of(cell: Any) -> Cell:

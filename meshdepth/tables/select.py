@@ -77,9 +77,7 @@ def reason_to_leave_out(table: Table, column: Column, label: Column | None) -> s
         return "empty"
     if column.number_count < _MEANT_AS_NUMBERS * (column.number_count + len(column.text_rows)):
         return f"not numbers: {_cell_at(table, column, column.text_rows[0])}"
-    if column.name in (*ADDED_COLUMNS, ON_DOMAIN) and {other.name for other in table.columns} >= set(
-        ADDED_COLUMNS
-    ):
+    if column.name.startswith((*ADDED_COLUMNS, ON_DOMAIN)) and column in _earlier_scores(table):
         return "an earlier score"
     if _numbers_rows(table, column):
         return "row numbers"
@@ -97,7 +95,7 @@ def doubt_about(column: Column, *, is_default: bool) -> str | None:
             f"The column {column.name!r} has {distinct[at]:.12g} in {counts[at]:,} of its cells, "
             "which is scored as a number. If it stands for a missing value, empty those cells."
         )
-    if is_default and counts_rows(column):
+    if is_default and _counts_rows(column):
         return (
             f"The column {column.name!r} only counts the rows, yet it is scored. --columns can leave it out."
         )
@@ -125,9 +123,19 @@ def _missing_code(distinct: Floats, counts: NDArray[np.intp]) -> int | None:
     return None
 
 
+def _earlier_scores(table: Table) -> list[Column]:
+    """The columns that scoring has added. Where the table had one of their names, its own comes first."""
+    *namesakes, on_domain = (
+        [column for column in table.columns if re.fullmatch(rf"{name}(_\d+)?", column.name)]
+        for name in (*ADDED_COLUMNS, ON_DOMAIN)
+    )
+    runs = min(map(len, namesakes))
+    return [column for own in (*namesakes, on_domain) for column in own[-runs:]] if runs else []
+
+
 def _numbers_rows(table: Table, column: Column) -> bool:
     """A first column that counts the rows, and has no name or the one that R gives it then."""
-    if column is not table.columns[0] or not counts_rows(column):
+    if column is not table.columns[0] or not _counts_rows(column):
         return False
     if column.name == "column_1":
         return any(not other.name.startswith("column_") for other in table.columns)
@@ -152,7 +160,7 @@ def _is_identifier(column: Column) -> bool:
     return bool(is_named and (values % 1 == 0).all())
 
 
-def counts_rows(column: Column) -> bool:
+def _counts_rows(column: Column) -> bool:
     """Whether a column goes up by one from row to row."""
     values = column.values[np.isfinite(column.values)]
     return len(values) > 2 and bool((np.diff(values) == 1).all())

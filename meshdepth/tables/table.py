@@ -37,7 +37,8 @@ class Column:
 
     @property
     def is_numeric(self) -> bool:
-        return self.number_count > 0 and not self.text_rows
+        """Whether it holds numbers and no text, and each number has one reading."""
+        return self.number_count > 0 and not self.text_rows and self.doubtful_row is None
 
 
 @dataclass(frozen=True, eq=False)

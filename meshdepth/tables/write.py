@@ -64,9 +64,7 @@ def _clean_cells(column: Column) -> list[Cell]:
             return cell if plain is None or (plain != cell and has_unit(cell)) else plain
         return "" if isinstance(cell, float) and math.isnan(cell) else cell
 
-    return (
-        list(map(clean, column.cells)) if column.is_numeric and column.doubtful_row is None else column.cells
-    )
+    return list(map(clean, column.cells)) if column.is_numeric else column.cells
 
 
 def _write_workbook(columns: list[Column], path: Path) -> None:
@@ -101,10 +99,7 @@ def _write_workbook(columns: list[Column], path: Path) -> None:
         width = max(10, *(len(str(cell)) + 2 for cell in shown))
         sheet.column_dimensions[get_column_letter(position)].width = min(width, 40)
     sheet.append([typed(column.name, math.nan) for column in columns])
-    values = [
-        c.values.tolist() if c.is_numeric and c.doubtful_row is None else [math.nan] * len(c.cells)
-        for c in columns
-    ]
+    values = [c.values.tolist() if c.is_numeric else [math.nan] * len(c.cells) for c in columns]
     for row in zip(
         *(map(typed, c.cells, numbers) for c, numbers in zip(columns, values, strict=True)), strict=True
     ):

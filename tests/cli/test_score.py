@@ -241,3 +241,15 @@ def test_the_airports_on_the_map_of_the_united_states(run, test_data):
     )
     assert (inside != scored["on_domain"]).sum() <= 12
     assert scored["state"][scored["depth"].idxmax()] == "MO"
+
+
+def test_scoring_again_uses_the_same_columns(run, frame):
+    frame.rename(columns={"y": "depth"}).to_csv("data.csv", index=False)
+    for _ in range(3):
+        assert "used      'x', 'depth'\n" in run("score", "data.csv", "-o", "data.csv").stdout
+
+
+def test_an_array_keeps_a_doubtful_number_as_text(run, frame):
+    frame.round().astype({"x": int, "y": int}).assign(price="1,234").to_csv("data.csv", index=False)
+    run("score", "data.csv", "--columns", "x,y", "-o", "scored.npy")
+    assert np.load("scored.npy")["price"][0] == "1,234"
