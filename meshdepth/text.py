@@ -1,7 +1,8 @@
-"""What all readers of text share: byte-order marks, and the words of a name."""
+"""What several packages do with text: encodings, the words of a name, and a point in a message."""
 
 import codecs
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 
 # UTF-32 first, since its little-endian mark begins with that of UTF-16.
@@ -23,6 +24,19 @@ def without_byte_order_mark(data: bytes) -> bytes:
         with suppress(UnicodeError):
             data = data.decode(encoding).encode()
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def decoded(name: bytes) -> str:
+    """Text from a format that declares no encoding: UTF-8, or else Western Windows."""
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("cp1252", "replace")
+
+
+def point_text(point: Iterable[float]) -> str:
+    """Such as ``(0, 1.5)``. Adding zero drops the sign of -0."""
+    return f"({', '.join(f'{coordinate + 0.0:.6g}' for coordinate in point)})"
 
 
 def name_words(name: str) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
-from meshdepth.cells.raw import CORNERS, Block, RawMesh
+from meshdepth.cells.raw import CORNERS, Block, RawMesh, ranges
 from meshdepth.cells.seams.close import closed
 from meshdepth.cells.seams.find import seams_of
 from meshdepth.cells.split import split_cells
@@ -112,10 +112,8 @@ class _Children:
     def __init__(self, parents: NDArray[np.int64], cell_count: int) -> None:
         self.order = np.argsort(parents, kind="stable")
         self.counts = np.bincount(parents, minlength=cell_count)
-        self.ends = np.cumsum(self.counts)
+        self.starts = np.cumsum(self.counts) - self.counts
 
     def of(self, cells: Indices, group: str) -> NDArray[np.int64]:
         cells = checked_indices(cells, len(self.counts), f"The group {group!r}", "cell")
-        counts = self.counts[cells]
-        places = np.repeat(self.ends[cells] - np.cumsum(counts), counts) + np.arange(counts.sum())
-        return np.sort(self.order[places])
+        return np.sort(self.order[ranges(self.starts[cells], self.counts[cells])])

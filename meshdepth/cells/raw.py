@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
 from meshdepth.mesh.core import Group, Mesh, Provenance, provenance_of
+from meshdepth.mesh.topology import row_labels
 
 # The shapes with a fixed number of corners. A cell with more nodes than corners is of higher order.
 CORNERS = {
@@ -28,6 +29,8 @@ DIMENSIONS = {
     **dict.fromkeys(["tetra", "pyramid", "wedge", "hexahedron"], 3),
 }
 SIMPLICES = ("vertex", "line", "triangle", "tetra")
+
+Fields = dict[str, NDArray[Any]]
 
 
 class Block(NamedTuple):
@@ -54,11 +57,11 @@ class RawMesh:
 
     points: NDArray[Any]
     blocks: list[Block] = field(default_factory=list)
-    point_data: dict[str, NDArray[Any]] = field(default_factory=dict)
-    cell_data: dict[str, NDArray[Any]] = field(default_factory=dict)
+    point_data: Fields = field(default_factory=dict)
+    cell_data: Fields = field(default_factory=dict)
     groups: dict[str, Group] = field(default_factory=dict)
     # Arrays that belong to neither the points nor the cells.
-    field_data: dict[str, NDArray[Any]] = field(default_factory=dict)
+    field_data: Fields = field(default_factory=dict)
     # The JSON text that meshdepth adds to the files it writes.
     manifest: str | None = None
     # Whether the format is one for surfaces, where coincident points are meant to be one.
@@ -90,6 +93,17 @@ class RawMesh:
             self.blocks.append(Block(shape, nodes, numbers))
         return numbers
 
+    def find_cells(self, shape: str, nodes: Indices) -> Indices:
+        """The number of the cell of this shape on each row of nodes, in any order, or -1."""
+        alike = [b for b in self.blocks if (b.shape, b.nodes.shape[1]) == (shape, nodes.shape[1])]
+        known = np.concatenate([nodes[:0], *(block.nodes for block in alike)])
+        numbers = np.concatenate([*(block.numbers for block in alike), [-1]])
+        return numbers[row_places(np.sort(nodes, axis=1), np.sort(known, axis=1))]
+
+    def nodes_of(self, cells: Indices) -> Indices:
+        """The nodes of these cells, end to end."""
+        return np.concatenate([block.nodes[np.isin(block.numbers, cells)].ravel() for block in self.blocks])
+
     def pad_cell_data(self) -> None:
         """Give the cell fields nan for the cells that were added after them."""
         for name, values in self.cell_data.items():
@@ -113,13 +127,11 @@ class RawMesh:
         would make a boundary a layer thick, so the elements get a name of their own.
         """
         cells, points = np.asarray(cells), np.asarray(points)
-        if len(cells) and len(points):
-            nodes = [block.nodes[np.isin(block.numbers, cells)].ravel() for block in self.blocks]
-            if not np.isin(np.concatenate(nodes), points).all():
-                self.groups[name] = Group(points=points)
-                self.groups[f"{name} (cells)"] = Group(cells)
-                return
-        self.groups[name] = Group(cells, points)
+        if len(cells) and len(points) and not np.isin(self.nodes_of(cells), points).all():
+            self.groups[name] = Group(points=points)
+            self.groups[f"{name} (cells)"] = Group(cells)
+        else:
+            self.groups[name] = Group(cells, points)
 
     def add_labels(self, labels: Iterable[Label]) -> None:
         """Make groups of labelled cells. One without a name is called by its number."""
@@ -164,6 +176,21 @@ def positions_by_value(values: Indices) -> list[tuple[int, NDArray[np.int64]]]:
     order = np.argsort(values, kind="stable")
     starts = np.flatnonzero(np.diff(values[order])) + 1
     return [(int(values[part[0]]), part) for part in np.split(order, starts)]
+
+
+def row_places(rows: NDArray[Any], table: NDArray[Any]) -> Indices:
+    """Where each row stands in the table, or -1."""
+    if np.array_equal(rows, table):
+        return np.arange(len(rows))
+    labels = row_labels(np.concatenate([table, rows]))
+    places = np.full(len(labels), -1)
+    places[labels[: len(table)]] = np.arange(len(table))
+    return places[labels[len(table) :]]
+
+
+def ranges(starts: Indices, sizes: Indices, step: int = 1) -> Indices:
+    """The members of the ranges with these starts and sizes, end to end."""
+    return np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes) + step * np.arange(sizes.sum())
 
 
 def ragged_blocks(

@@ -13,6 +13,7 @@ from meshdepth.cells.quadratic import QUADRATIC, in_true_order, linear_pieces, n
 from meshdepth.cells.raw import CORNERS, DIMENSIONS, SIMPLICES, Block
 from meshdepth.cells.solids import FACES, split_faces, split_solids
 from meshdepth.errors import warn
+from meshdepth.mesh.topology import faces_within, rows_in
 
 _PLURALS = {
     "polyvertex": "sets of vertices",
@@ -167,12 +168,10 @@ def _split_flat(points: Floats, block: Block, solids: list[Block], contested: ND
 
 def _are_faces(halves: Indices, solids: list[Block], point_count: int) -> Mask:
     """Mask of the quadrilaterals, given as two triangles each, that are faces of the solids."""
-    from meshdepth.mesh.topology import faces_of, rows_in
-
     marked = np.zeros(point_count, bool)
     marked[halves] = True
-    touching = np.concatenate([solid.nodes[marked[solid.nodes].sum(axis=1) >= 3] for solid in solids])
-    found = rows_in(np.sort(halves.reshape(-1, 3), axis=1), faces_of(touching, 3))
+    faces = np.concatenate([faces_within(solid.nodes, 3, marked) for solid in solids])
+    found = rows_in(np.sort(halves.reshape(-1, 3), axis=1), faces)
     return found[::2] & found[1::2]
 
 

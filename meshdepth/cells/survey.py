@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.raw import SIMPLICES, Block
 from meshdepth.cells.seams.find import count_seam_facets, seam_place, seams_of
-from meshdepth.cells.weld import weld_points
+from meshdepth.cells.weld import first_linked, weld_points
 from meshdepth.mesh.core import CELL_NAMES, Group, Mesh, provenance_of, to_welded, topology_of
 from meshdepth.mesh.groups import group_points
 from meshdepth.mesh.measure import simplex_measures
@@ -72,13 +70,11 @@ def _edges_and_qualities(mesh: Mesh) -> tuple[Floats, Floats]:
     return np.concatenate(edges), np.concatenate(qualities)
 
 
-def _components(mesh: Mesh) -> NDArray[np.int32]:
-    blocks, count = topology_of(mesh).simplices.values(), len(mesh.points)
+def _components(mesh: Mesh) -> Indices:
+    blocks = topology_of(mesh).simplices.values()
     starts = np.concatenate([np.repeat(cells[:, 0], cells.shape[1] - 1) for cells in blocks])
     ends = np.concatenate([cells[:, 1:].ravel() for cells in blocks])
-    return connected_components(coo_array((np.ones(len(ends), bool), (starts, ends)), (count, count)), False)[
-        1
-    ]
+    return first_linked(len(mesh.points), starts, ends)
 
 
 def _describe_group(mesh: Mesh, group: Group) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.raw import Block
 
 # Points are welded within this share of the bounding box's diagonal: text often has only six digits.
@@ -44,6 +44,16 @@ def distinct_points(points: NDArray[np.floating]) -> tuple[NDArray[np.int64], ND
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[earliest]
 
 
+def first_linked(count: int, starts: Indices, ends: Indices) -> Indices:
+    """Per point, the first of those that a chain of these links joins it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(count, count))
+    _, clusters = connected_components(links, directed=False)
+    return np.unique(clusters, return_index=True)[1][clusters]
+
+
 def _cell_sizes(points: Floats, blocks: list[Block]) -> Floats:
     """Per point, the extent of the largest cell that it is in, or -1 if there is none."""
     sizes = np.full(len(points), -1.0)
@@ -60,17 +70,13 @@ def _cluster(points: Floats, reach: Floats) -> NDArray[np.int64]:
     close = _crowded(points, float(reach.max()))
     if len(close) == 0:
         return leaders
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     # Listing all pairs would be quadratic where many points meet, as at the hub of a fan.
     points, reach = points[close], reach[close]
     distances, neighbors = KDTree(points).query(points, _NEIGHBORS, distance_upper_bound=reach.max())
     rows, columns = np.nonzero(distances <= np.minimum(reach[:, None], np.append(reach, 0)[neighbors]))
-    links = coo_array((np.ones(len(rows), bool), (rows, neighbors[rows, columns])), shape=(len(close),) * 2)
-    _, clusters = connected_components(links, directed=False)
-    leaders[close] = close[np.unique(clusters, return_index=True)[1][clusters]]
+    leaders[close] = close[first_linked(len(close), rows, neighbors[rows, columns])]
     return leaders
 
 

@@ -103,7 +103,7 @@ def _boundary(findings: dict[str, Any]) -> str:
         else "facets"
     )
     text = f"{findings['boundary_facets']:,} {facets} on {findings['boundary_points']:,} points"
-    return text if findings["interior_points"] else f"{text}; with no interior vertex, the depth is zero"
+    return text if findings["interior_points"] else f"{text}; with no interior vertex, all values are zero"
 
 
 def _group(name: str, group: dict[str, Any]) -> str:

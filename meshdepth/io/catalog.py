@@ -59,11 +59,12 @@ FORMATS = (
     Format("DOLFIN", ".xml", _XML + rb"<dolfin", "meshio:read_dolfin"),
     Format("Netgen", ".vol", rb"(#.*\s+)*+mesh3d", "meshio:read"),
     Format("a format of meshio", ".f3grid .mdpa .post .dato .ugrid .h5m .hmf .wkt", None, "meshio:read"),
+    Format("Gambit", ".neu", None, "vtk:read_gambit"),
     Format("VTK XML", ".vti .vtr .vts", None, "vtk:read"),
     Format(
         "a format of VTK",
         ".pvtu .pvtp .pvti .pvtr .pvts .pvtk .vtm .vtmb .vtpd .pvd .series .vtkhdf .hdf .glb .gltf .case "
-        ".foam .neu .vrt .p3d .nek5000 .res .grdecl .facet .tri .3ds .wrl .vrml .dem .segy .sgy .cube "
+        ".foam .vrt .p3d .nek5000 .res .grdecl .facet .tri .3ds .wrl .vrml .dem .segy .sgy .cube "
         ".slc .mha .mhd .nii .nrrd .nhdr .mnc .dcm .tif .tiff",
         None,
         "vtk:read",

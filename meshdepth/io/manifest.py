@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth._version import __version__
-from meshdepth.cells.raw import RawMesh
+from meshdepth.arrays import in_3d
+from meshdepth.cells.raw import Fields, RawMesh
 from meshdepth.errors import FileError, warn
 from meshdepth.mesh.core import Group
 from meshdepth.mesh.validate import checked_indices
@@ -26,8 +27,6 @@ _ORIGIN = ("size", "unit", "on_earth", "keeps_slits")
 
 # Beyond this many groups, a mask for each would dwarf the mesh, so the manifest lists their members.
 _MAX_MASKS = 100
-
-Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -73,11 +72,9 @@ def pack(raw: RawMesh, dialect: Dialect, extra: Mapping[str, Any]) -> RawMesh:
     if raw.representatives is not None:
         manifest["welded_to"] = point_store.add("welded_to", raw.representatives.astype(np.int32))
 
-    points = np.zeros((len(raw.points), 3))
-    points[:, : raw.points.shape[1]] = raw.points
     return replace(
         raw,
-        points=points,
+        points=in_3d(raw.points),
         point_data=point_store.arrays,
         cell_data=cell_store.arrays,
         groups=native,
@@ -99,10 +96,8 @@ def unpack(raw: RawMesh) -> dict[str, Any]:
             f"The file has format version {manifest['format_version']}, and meshdepth {__version__} reads "
             f"up to version {FORMAT_VERSION}. Upgrade meshdepth."
         )
-    is_stale = manifest["is_stale"] = (manifest["points"], manifest["cells"]) != (
-        len(raw.points),
-        raw.cell_count,
-    )
+    is_stale = manifest["points"] != len(raw.points) or manifest["cells"] != raw.cell_count
+    manifest["is_stale"] = is_stale
     if not raw.points[:, manifest["columns"] :].any():
         raw.points = raw.points[:, : manifest["columns"]]
 
@@ -139,14 +134,14 @@ class _Store:
 
     def __init__(self, dialect: Dialect) -> None:
         self.dialect = dialect
-        self.arrays: Arrays = {}
+        self.arrays: Fields = {}
 
     def add(self, name: str, values: NDArray[Any]) -> str:
         stored = _free_name(name, self.dialect, self.arrays)
         self.arrays[stored] = values
         return stored
 
-    def add_fields(self, fields: Arrays) -> list[dict[str, Any]]:
+    def add_fields(self, fields: Fields) -> list[dict[str, Any]]:
         entries = []
         for name, values in fields.items():
             if values.dtype.kind not in "biuf" or 0 in values.shape[1:]:
@@ -176,7 +171,7 @@ def _free_name(name: str, dialect: Dialect, taken: Container[str]) -> str:
     return name
 
 
-def _restored(arrays: Arrays, entries: list[dict[str, Any]]) -> Arrays:
+def _restored(arrays: Fields, entries: list[dict[str, Any]]) -> Fields:
     fields = {}
     for entry in entries:
         if all(name in arrays for name in entry["arrays"]):

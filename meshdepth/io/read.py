@@ -17,7 +17,7 @@ from meshdepth.io.catalog import Format, format_of, identify, unreadable
 from meshdepth.io.compressed import inner_path, inner_suffix, unpacked
 from meshdepth.io.formats.scan import Unsupported, problem_in
 from meshdepth.io.formats.stl import without_copies
-from meshdepth.io.geography.read import is_map, read_map
+from meshdepth.io.geography.read import MAP_SUFFIXES, is_map, read_map
 from meshdepth.io.libraries.guard import read_apart
 from meshdepth.io.manifest import unpack
 from meshdepth.io.objects.convert import from_object
@@ -63,12 +63,13 @@ def read_mesh(
     if not isinstance(solid, bool | np.bool_):
         raise OptionError(f"solid is {solid!r}. Give True or False.")
     source = example_or_same(path)
+    file = _checked_file(as_path(source)) if isinstance(source, str | os.PathLike) else None
     if is_map(source):
         if solid:
             raise OptionError("A map is an area, with no inside to fill. Leave solid out.")
         return read_map(source, size)
-    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() in CAD_SUFFIXES:
-        mesh = mesh_cad(as_path(source), size)
+    if file and file.suffix.lower() in CAD_SUFFIXES:
+        mesh = mesh_cad(file, size)
         mesh = mesh if weld is None else _converted(mesh, weld)
         if mesh.dimension == 3:
             return mesh
@@ -77,8 +78,8 @@ def read_mesh(
             f"size is {size!r}, but the input is already a mesh. Leave size out: "
             f"it is for shapes, maps, {', '.join(sorted(CAD_SUFFIXES))} files and for filling a surface."
         )
-    elif isinstance(source, str | os.PathLike):
-        raw, _ = read_raw(file := as_path(source), weld)
+    elif file:
+        raw, _ = read_raw(file, weld)
         with explained(file):
             mesh = assemble(raw, weld)
     else:
@@ -98,16 +99,20 @@ def as_mesh(mesh: Any) -> Mesh:
 def read_raw(path: Path, weld: bool | None = None) -> tuple[RawMesh, dict[str, Any]]:
     """The contents of a data file, and its manifest if meshdepth wrote it."""
     with explained(path):
-        kind = _checked_format(path)
+        kind = _checked_format(_checked_file(path))
         with unpacked(path) as source:
             raw = _contents(kind, source, inner_path(path))
         if kind.reader == "stl" and weld is not False:
             raw = without_copies(raw)
         raw.drop_unusable_fields()
-        manifest = unpack(raw)
-        if not manifest:
-            groups_from_fields(raw)
-        return raw, manifest
+        return raw, _restore_groups(raw)
+
+
+def _restore_groups(raw: RawMesh) -> dict[str, Any]:
+    """Turn arrays back into groups, by our manifest or by a converter's habits, and return the manifest."""
+    if not (manifest := unpack(raw)):
+        groups_from_fields(raw)
+    return manifest
 
 
 def _contents(kind: Format, source: Path, name: Path) -> RawMesh:
@@ -148,8 +153,7 @@ def explained(path: Path) -> Iterator[None]:
 def _converted(mesh: object, weld: bool | None) -> Mesh:
     try:
         raw = from_object(mesh)
-        if not unpack(raw):
-            groups_from_fields(raw)
+        _restore_groups(raw)
     except MeshDepthError:
         raise
     except ValueError as cause:
@@ -157,15 +161,20 @@ def _converted(mesh: object, weld: bool | None) -> Mesh:
     return assemble(raw, weld)
 
 
+def _checked_file(path: Path) -> Path:
+    with explained(path):
+        if not path.exists():
+            raise FileError(f"The file '{path}' does not exist. Check its name and folder.")
+        if not path.is_file():
+            raise FileError(f"'{path}' is {'a folder' if path.is_dir() else 'no regular file'}. Give a file.")
+        if path.stat().st_size == 0:
+            raise FileError(f"The file '{path}' is empty. Export or copy it again.")
+    return path
+
+
 def _checked_format(path: Path) -> Format:
-    if not path.exists():
-        raise FileError(f"The file '{path}' does not exist. Check its name and folder.")
-    if not path.is_file():
-        raise FileError(
-            f"'{path}' is {'a folder' if path.is_dir() else 'no regular file'}. Give a mesh file."
-        )
-    if path.stat().st_size == 0:
-        raise FileError(f"The file '{path}' is empty. Export or copy it again.")
+    if inner_path(path) != path and inner_suffix(path) in (*CAD_SUFFIXES, *MAP_SUFFIXES):
+        raise FileError(f"Cannot read '{path}': parts and maps cannot be compressed. Unpack it first.")
     if (kind := format_of(path)) is None:
         remedy = identify(path) or (
             "Use a format of gmsh, VTK or meshio, such as .msh, .vtu, .inp, .exo, .stl or .obj, "

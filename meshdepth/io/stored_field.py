@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from meshdepth.analysis.thickness import wall_thickness
 from meshdepth.arrays import Floats, Indices, in_3d
 from meshdepth.cells.assemble import assemble
-from meshdepth.cells.raw import RawMesh
+from meshdepth.cells.raw import Fields, RawMesh
 from meshdepth.density.problem import Problem
 from meshdepth.errors import FileError
 from meshdepth.io.atomic import PathLike, as_path
@@ -22,8 +22,6 @@ from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _RESULTS = ("depth", "density", "gradient", "boundary")
 _EXITS = ("start", "sources", "source_starts")
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def store_field(field: Solution, raw: RawMesh, is_complete: bool, thickness: bool = False) -> dict[str, Any]:
@@ -155,7 +153,7 @@ def _restore(raw: RawMesh, description: dict[str, Any]) -> Solution:
     )
 
 
-def _problem_from(arrays: Arrays, mesh: Mesh, limit: float) -> Problem:
+def _problem_from(arrays: Fields, mesh: Mesh, limit: float) -> Problem:
     def by_dimension(name: str) -> dict[int, Floats] | None:
         parts = {k: arrays[f"{name}_{k}"] for k in (3, 2, 1) if f"{name}_{k}" in arrays}
         if any(len(values) != len(topology_of(mesh).simplices[k]) for k, values in parts.items()):

@@ -49,16 +49,18 @@ def take_draft(gmsh: Any, columns: int, patches: Mapping[Entity, Patch]) -> Draf
         parts = [(k, tag), *gmsh.model.mesh.getEmbedded(k, tag)]
         own = np.concatenate([gmsh.model.mesh.getNodes(*part, True, False)[0] for part in parts])
         for kind, nodes in zip(kinds, node_lists, strict=True):
+            # gmsh's types 1, 2 and 3 have one node more than their number.
             corners = np.where(np.isin(nodes, own), index_of_tag[nodes], -1).reshape(-1, kind + 1)
             simplices = corners[(corners >= 0).all(axis=1)][:, _SIMPLICES[kind]].reshape(-1, k + 1)
             cells.setdefault(k, []).append(simplices)
             entities.setdefault(k, []).append(np.full(len(simplices), number))
     if not cells:
         return Draft(raw, None)
-    joined = (
-        {k: np.concatenate(parts, dtype=np.int32) for k, parts in by.items()} for by in (cells, entities)
-    )
-    return Draft(raw, Geometry(next(joined), next(joined), Projection(tuple(patches.values()))))
+
+    def joined(parts: dict[int, list[Indices]]) -> dict[int, Indices]:
+        return {k: np.concatenate(own, dtype=np.int32) for k, own in parts.items()}
+
+    return Draft(raw, Geometry(joined(cells), joined(entities), Projection(tuple(patches.values()))))
 
 
 def sample_patches(gmsh: Any) -> dict[Entity, Patch]:

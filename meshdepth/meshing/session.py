@@ -27,7 +27,7 @@ _SHAPE_OF_TYPE |= {5: "hexahedron", 6: "wedge", 7: "pyramid"}
 
 _lock = threading.RLock()
 
-# Set on entry and put back on exit: all that meshdepth changes, and all that would change its meshes.
+# Set on entry and put back on exit: all that would change our meshes, or that we change outside a child.
 _OPTIONS = {
     "General.Terminal": 0,
     "General.AbortOnError": 2,
@@ -111,6 +111,12 @@ def gmsh_model() -> Iterator[Any]:
             if not is_gmsh_failure(cause):
                 raise
             raise MeshError(f"gmsh failed: {cause}. Check the geometry, or try a smaller size.") from None
+
+
+def renew_model(gmsh: Any) -> None:
+    """Empty the model of `gmsh_model`. ``gmsh.clear`` would take the caller's models with it."""
+    gmsh.model.remove()
+    gmsh.model.add("meshdepth")
 
 
 def _set_scale(gmsh: Any, box: tuple[float, ...]) -> None:

@@ -19,7 +19,6 @@ from meshdepth.mesh.earth import RADIUS
 from meshdepth.mesh.size import check_vertex_count, checked_length, expected_vertices
 from meshdepth.meshing.draft import finish, halvings_to_try, is_fit
 from meshdepth.meshing.drawing import mesh_drawing
-from meshdepth.meshing.outline import checked_rings, perimeter, signed_area
 from meshdepth.meshing.session import caller_uses_gmsh, mesh_apart
 
 __all__ = [
@@ -128,11 +127,13 @@ def polygon(
     size : float, optional
         Length of the edges.
     """
-    rings = checked_rings(points, holes)
+    from meshdepth.meshing.outline import checked_rings, measures_of
+
+    rings = checked_rings(points, () if holes is None else holes)
     origin, extents = rings[0].min(axis=0), np.ptp(rings[0], axis=0)
     scale = float(extents.max())
     outline, *cutouts = rings = [(ring - origin) / scale for ring in rings]
-    measures = {1: sum(map(perimeter, rings)), 2: signed_area(outline) - sum(map(signed_area, cutouts))}
+    measures = measures_of(rings)
     corners: dict[str, Any] = {"outline": outline.tolist(), "holes": [ring.tolist() for ring in cutouts]}
     return _meshed("polygon", size, scale, (extents / scale).tolist(), measures, origin=origin, **corners)
 

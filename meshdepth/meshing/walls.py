@@ -28,9 +28,8 @@ def fineness_for_walls(mesh: Mesh) -> float:
     if not (provenance.geometry and provenance.size and fills_space(mesh)):
         return 1
     edges, depths = edges_of(mesh), _depths_behind(mesh)
-    shares = _bulges(mesh, edges.lengths(mesh.points) > 0.7 * provenance.size) / depths[edges.ends].mean(
-        axis=0
-    )
+    is_full_size = edges.lengths(mesh.points) > 0.7 * provenance.size
+    shares = _bulges(mesh, is_full_size) / depths[edges.ends].mean(axis=0)
     shares = shares[shares > _WALL_SHARE]
     if len(shares) < 0.2 * np.isfinite(depths).sum():
         return 1

@@ -40,6 +40,8 @@ def test_files_of_meshio(tmp_path, unguarded, suffix):
     [
         *[(f"a.{suffix}", {}) for suffix in ("unv", "med", "su2")],
         ("a.med", {"order": 2, "cells": "hexahedron"}),
+        ("a.su2", {"order": 2}),
+        ("a.su2", {"order": 2, "cells": "hexahedron"}),
         ("a.msh", {"MshFileVersion": 4.0}),
         ("a.msh", {"MshFileVersion": 2.2, "SaveParametric": 1}),
         ("a.inp", {"order": 2, "cells": "hexahedron"}),
@@ -49,6 +51,25 @@ def test_files_of_gmsh_keep_their_groups(tmp_path, unguarded, name, options):
     mesh = md.read_mesh(write_cube(tmp_path / name, **options))
     assert_fills_unit_box(mesh)
     assert points_of(mesh, "top") == at_height(mesh, 1)
+
+
+@pytest.mark.parametrize("cells", ["tetra", "hexahedron", "wedge", "pyramid"])
+def test_gambit_as_gmsh_writes_it(tmp_path, unguarded, cells):
+    assert_fills_unit_box(md.read_mesh(write_cube(tmp_path / "a.neu", cells=cells)))
+
+
+def test_a_saved_vtk_that_lacks_its_last_lines(tmp_path, unguarded):
+    md.depth(grid(4, 2)).save(path := tmp_path / "a.vtk")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-3]))
+    with pytest.raises(FileError, match="cut short"):
+        md.read_mesh(path)
+
+
+@pytest.mark.parametrize("name", ["a.step.gz", "a.geojson.gz"])
+def test_a_compressed_part_or_map_is_to_be_unpacked(tmp_path, name):
+    (tmp_path / name).write_bytes(gzip.compress(b"ISO-10303-21;"))
+    with pytest.raises(FileError, match="Unpack it"):
+        md.read_mesh(tmp_path / name)
 
 
 @pytest.mark.parametrize("suffix", [".vti", ".vtr", ".vts", ".vtkhdf", ".vtm", ".pvtu"])

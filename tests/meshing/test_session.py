@@ -87,6 +87,14 @@ def test_session_restores_a_callers_model(callers_model):
     assert callers_model()
 
 
+def test_a_map_leaves_a_callers_model_alone(callers_model):
+    squares = [[[[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]]] for x in (1000, 1002)]
+    assert md.read_mesh({"type": "MultiPolygon", "coordinates": squares}, size=0.3).measure == pytest.approx(
+        2
+    )
+    assert callers_model()
+
+
 def test_a_gmsh_failure_is_a_mesh_error():
     with pytest.raises(MeshError, match="gmsh failed"), gmsh_model() as session:
         session.model.occ.addDisk(0, 0, 0, -1, -1)

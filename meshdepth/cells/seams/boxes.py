@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices
+from meshdepth.cells.raw import ranges
 
 # The boxes of one grid differ in size by at most this factor.
 _LEVEL_RATIO = 3.0
@@ -29,7 +30,7 @@ def points_in_boxes(points: Floats, low: Floats, high: Floats) -> Iterator[tuple
         # The two bins along the first axis have consecutive keys.
         wanted = (strides @ ((points - origin) / width).astype(np.int64) - steps_back[::2, None]).ravel()
         starts, stops = np.searchsorted(keys, wanted - 1), np.searchsorted(keys, wanted, "right")
-        for asked, places in _ranges(starts, stops):
+        for asked, places in _in_batches(starts, stops):
             point, box = asked % points.shape[1], boxes[places]
             for along, least, most in zip(points, low, high, strict=True):
                 place = along[point]
@@ -38,11 +39,10 @@ def points_in_boxes(points: Floats, low: Floats, high: Floats) -> Iterator[tuple
             yield point, box
 
 
-def _ranges(starts: Indices, stops: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """In batches: the number of each range, once for each of its members, and those members."""
+def _in_batches(starts: Indices, stops: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """The number of each range, once for each of its members, and those members."""
     ends = np.cumsum(stops - starts)
     cuts = np.searchsorted(ends, np.arange(_PAIRS_AT_ONCE, ends[-1], _PAIRS_AT_ONCE)).tolist()
     for first, last in zip([0, *cuts], [*cuts, len(ends)], strict=True):
         counts = stops[first:last] - starts[first:last]
-        owners = np.repeat(np.arange(first, last), counts)
-        yield owners, np.arange(len(owners)) + np.repeat(stops[first:last] - np.cumsum(counts), counts)
+        yield np.repeat(np.arange(first, last), counts), ranges(starts[first:last], counts)

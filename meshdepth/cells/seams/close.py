@@ -14,6 +14,7 @@ from meshdepth.cells.raw import RawMesh
 from meshdepth.cells.seams.cells import ON_SIDE, SeamCells, Simplex
 from meshdepth.cells.seams.facets import corners_of, dot, length, projected
 from meshdepth.cells.seams.find import Seam, lies_on, seams_of
+from meshdepth.cells.weld import first_linked
 from meshdepth.mesh.core import Mesh, to_welded
 from meshdepth.mesh.topology import row_labels
 
@@ -24,7 +25,7 @@ def closed(mesh: Mesh) -> RawMesh:
     points, facets, weights = _contacts(raw.points, seam)
     is_twin = weights.max(axis=0) > 1 - ON_SIDE
     corners = seam.facets.nodes[facets, weights.argmax(axis=0)]
-    leaders = _leaders(len(raw.points), points[is_twin], corners[is_twin])
+    leaders = first_linked(len(raw.points), points[is_twin], corners[is_twin])
     nodes = leaders[seam.facets.nodes]
     blocks = [block._replace(nodes=leaders[block.nodes]) for block in raw.blocks]
 
@@ -65,16 +66,6 @@ def _without_islands(seam: Seam) -> Mask:
     normals = np.array([np.bincount(corners, along) for along in covered], float)
     is_aligned = dot(normals[:, nodes], outward[..., None]) > 0.5 * length(normals)[nodes]
     return seam.is_covered | ((votes[nodes] > 0) & is_aligned).all(axis=1)
-
-
-def _leaders(count: int, first: Indices, second: Indices) -> Indices:
-    """Per point, the first of those that these links join it to."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    _, clusters = connected_components(links, directed=False)
-    return np.unique(clusters, return_index=True)[1][clusters]
 
 
 def _split_at_hanging(

@@ -13,6 +13,7 @@ from meshdepth.cells.seams.boxes import points_in_boxes
 from meshdepth.cells.seams.facets import Facets, boundary_facets, dot, length, projected
 from meshdepth.errors import warn
 from meshdepth.mesh.core import Mesh, derived, provenance_of, topology_of
+from meshdepth.text import point_text
 
 # As shares of a facet's size: the widest gap in a flat contact, and in any.
 _FLAT_GAP, _WIDEST_GAP = 0.01, 0.15
@@ -56,10 +57,10 @@ def warn_of_seams(mesh: Mesh) -> None:
     if provenance_of(mesh).keeps_slits or not (count := count_seam_facets(mesh)):
         return
     what = ("end", "edge", "face")[seams_of(mesh)[0].facets.nodes.shape[1] - 1]
-    place = ", ".join(f"{coordinate:.6g}" for coordinate in seam_place(mesh))
+    place = point_text(seam_place(mesh))
     warn(
         f"The mesh has a seam: cells lie behind {count:,} boundary {what}{'s' * (count > 1)}, as at "
-        f"({place}), so the depth is zero there. Unjoined blocks, hanging nodes and contacts cause this. "
+        f"{place}, so the depth is zero there. Unjoined blocks, hanging nodes and contacts cause this. "
         "Close it with read_mesh(..., weld=True) or --weld. If it is meant, say weld=False or --no-weld."
     )
 

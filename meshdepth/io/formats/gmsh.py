@@ -2,16 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshdepth.arrays import Floats, Indices
 from meshdepth.cells.quadratic import QUADRATIC, node_names
-from meshdepth.cells.raw import CORNERS, DIMENSIONS, Block, Label, RawMesh, positions_by_value
-from meshdepth.io.formats.scan import Numbering, Scanner, Unsupported, count_in, decoded, parse_lines, whole
+from meshdepth.cells.raw import CORNERS, DIMENSIONS, Block, Label, RawMesh, positions_by_value, row_places
+from meshdepth.io.formats.scan import Numbering, Scanner, Unsupported, count_in, parse_lines, whole
 from meshdepth.mesh.topology import row_labels
+from meshdepth.text import decoded
 
 # Per shape, the number of nodes of each element type.
 _WIDTHS = {
@@ -58,16 +57,12 @@ def read_in_order_of_tags(data: bytes) -> RawMesh:
 
 def _copy_fields(source: RawMesh, target: RawMesh) -> None:
     """Give a mesh the fields of a copy of it, which may have more parts and another numbering."""
-    places = _places(source.points, target.points)
+    places = row_places(source.points, target.points)
     if (places < 0).all():
         raise ValueError("it holds several different meshes")
     numbers = np.full(source.cell_count, -1)
     for block in source.blocks:
-        if alike := [
-            b for b in target.blocks if (b.shape, b.nodes.shape[1]) == (block.shape, block.nodes.shape[1])
-        ]:
-            rows = _places(places[block.nodes], np.concatenate([b.nodes for b in alike]))
-            numbers[block.numbers] = np.concatenate([*(b.numbers for b in alike), [-1]])[rows]
+        numbers[block.numbers] = target.find_cells(block.shape, places[block.nodes])
     for place, where, count in (
         ("point_data", places, len(target.points)),
         ("cell_data", numbers, target.cell_count),
@@ -75,16 +70,6 @@ def _copy_fields(source: RawMesh, target: RawMesh) -> None:
         for name, values in getattr(source, place).items():
             field = getattr(target, place)[name] = np.full((count, *values.shape[1:]), np.nan)
             field[where[where >= 0]] = values[where >= 0]
-
-
-def _places(rows: NDArray[Any], table: NDArray[Any]) -> Indices:
-    """Where each row stands in the table, or -1."""
-    if np.array_equal(rows, table):
-        return np.arange(len(rows))
-    labels = row_labels(np.concatenate([table, rows]))
-    places = np.full(len(labels), -1)
-    places[labels[: len(table)]] = np.arange(len(table))
-    return places[labels[len(table) :]]
 
 
 def _kind(code: int) -> tuple[str, int]:
@@ -158,7 +143,10 @@ class _Reader:
             tags, self.raw.points = self._read_old_nodes() if is_old else self._read_nodes()
             self.nodes = Numbering(tags, "node")
         elif section == "Elements":
-            self._read_old_elements(end) if is_old else self._read_elements()
+            if is_old:
+                self._read_old_elements(end)
+            else:
+                self._read_elements()
             self.mesh_end = self.scanner.position
         elif section == "ParametricNodes":
             raise Unsupported("it has parametric nodes", _BY_GMSH)
@@ -307,16 +295,13 @@ class _Reader:
         if components > 100:
             raise ValueError(f"a field announces {components:,} components")
         tags, rows = self._read_tagged_rows(count, components)
-        fields: dict[str, NDArray[Any]]
         if on_nodes:
-            (places, found), fields, total = self.nodes.find(tags), self.raw.point_data, len(self.raw.points)
+            fields, total = self.raw.point_data, len(self.raw.points)
+            places, found = self.nodes.find(tags)
         else:
+            fields, total = self.raw.cell_data, self.raw.cell_count
             places, found = Numbering(np.concatenate(self.element_tags), "element").find(tags)
-            places, fields, total = (
-                np.concatenate(self.element_numbers)[places],
-                self.raw.cell_data,
-                self.raw.cell_count,
-            )
+            places = np.concatenate(self.element_numbers)[places]
         name = names[0].removeprefix('"').removesuffix('"') if names else "data"
         shape = (total,) if components == 1 else (total, components)
         if name not in fields or fields[name].shape != shape:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from meshdepth.arrays import Indices
 from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import warn
-from meshdepth.io.formats.scan import Scanner, as_text, decoded, parse_numbers, whole
+from meshdepth.io.formats.scan import Scanner, as_text, parse_numbers, whole
+from meshdepth.text import decoded
 
 # Per keyword: its code in a binary file, the shape, and the number of nodes.
 _CELLS = {

@@ -8,8 +8,9 @@ import numpy as np
 
 from meshdepth.arrays import Indices
 from meshdepth.cells.raw import RawMesh, ragged_blocks
-from meshdepth.io.formats.scan import as_text, check_not_cut, decoded, parse_lines
+from meshdepth.io.formats.scan import as_text, check_not_cut, parse_lines
 from meshdepth.mesh.core import Group
+from meshdepth.text import decoded
 
 # Per statement: the shape, and the fewest points that it takes.
 _ELEMENTS = {b"f": ("polygon", 3), b"l": ("polyline", 2), b"p": ("polyvertex", 1)}

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshdepth.arrays import in_3d
-from meshdepth.cells.raw import DIMENSIONS, RawMesh
+from meshdepth.cells.raw import DIMENSIONS, Fields, RawMesh
 from meshdepth.cells.weld import distinct_points
 from meshdepth.mesh.core import Group
-
-Fields = dict[str, NDArray[Any]]
 
 
 def joined(pieces: Sequence[tuple[RawMesh, Sequence[str]]], weld: bool = True) -> RawMesh:

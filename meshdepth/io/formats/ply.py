@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices
-from meshdepth.cells.raw import RawMesh, ragged_blocks
+from meshdepth.cells.raw import RawMesh, ragged_blocks, ranges
 from meshdepth.io.formats.scan import ByteOrder, Scanner, as_text, count_in, parse_lines, whole
 
 _TYPES = {
@@ -62,19 +62,16 @@ def read(data: bytes, path: Path) -> RawMesh:
         stream, sizes = corners
         raw.blocks = ragged_blocks("polygon", stream, np.cumsum(sizes) - sizes, sizes, np.arange(len(sizes)))
         raw.cell_data = _scalars(tables["face"])
-    face_count = raw.cell_count
     if corners := _corner_lists(tables.get("tristrips", {})):
         # A strip ends with its row, or at an index of -1.
         stream = np.insert(corners[0], np.cumsum(corners[1]), -1)
         ends = np.flatnonzero(stream < 0)
         sizes = np.diff(ends, prepend=-1) - 1
-        raw.blocks += ragged_blocks("strip", stream, ends - sizes, sizes, face_count + np.arange(len(ends)))
+        numbers = raw.cell_count + np.arange(len(ends))
+        raw.blocks += ragged_blocks("strip", stream, ends - sizes, sizes, numbers)
     if {"vertex1", "vertex2"} <= (edges := _scalars(tables.get("edge", {}))).keys():
         raw.add_cells("line", np.column_stack([edges["vertex1"], edges["vertex2"]]))
-    if extra := raw.cell_count - face_count:
-        raw.cell_data = {
-            name: np.append(values, np.full(extra, np.nan)) for name, values in raw.cell_data.items()
-        }
+    raw.pad_cell_data()
     return raw
 
 
@@ -121,11 +118,6 @@ def _too_short(element: _Element) -> ValueError:
     return ValueError(f"it announces {element.rows:,} {element.name} elements but ends before them")
 
 
-def _spread(starts: Indices, sizes: Indices, step: int = 1) -> Indices:
-    """The positions of all items of lists with these starts and sizes."""
-    return np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes) + step * np.arange(sizes.sum())
-
-
 def _read_text(text: bytes, elements: list[_Element]) -> dict[str, _Columns]:
     values, line_starts, line_sizes = parse_lines(text)
     tables: dict[str, _Columns] = {}
@@ -144,7 +136,7 @@ def _read_text(text: bytes, elements: list[_Element]) -> dict[str, _Columns]:
                 sizes = whole(column)
                 if (sizes < 0).any() or (positions + sizes > ends).any():
                     raise too_few
-                column, positions = values[_spread(positions, sizes)], positions + sizes
+                column, positions = values[ranges(positions, sizes)], positions + sizes
             columns[name] = column if dtype.kind == "f" else whole(column), sizes
     if len(line_starts):
         raise ValueError(f"it has {len(line_starts):,} more lines than its header announces")
@@ -170,7 +162,7 @@ def _read_binary(scanner: Scanner, element: _Element) -> _Columns:
             columns[name], positions = (gather(dtype, positions), None), positions + dtype.itemsize
         else:
             sizes, positions = gather(size_type, positions).astype(np.int64), positions + size_type.itemsize
-            columns[name] = gather(dtype, _spread(positions, sizes, dtype.itemsize)), sizes
+            columns[name] = gather(dtype, ranges(positions, sizes, dtype.itemsize)), sizes
             positions = positions + sizes * dtype.itemsize
     return columns
 

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from meshdepth.arrays import Indices, Mask
 from meshdepth.cells.raw import RawMesh
+from meshdepth.text import decoded
 
 ByteOrder = Literal["<", ">"]
 
@@ -53,14 +54,6 @@ def check_not_cut(data: bytes, raw: RawMesh) -> RawMesh:
                 "(if it is not, end its last line)"
             )
     return raw
-
-
-def decoded(name: bytes) -> str:
-    """A name from a format that declares no encoding: UTF-8, or else Western Windows."""
-    try:
-        return name.decode()
-    except UnicodeDecodeError:
-        return name.decode("cp1252", "replace")
 
 
 def count_in(word: str, what: str) -> int:

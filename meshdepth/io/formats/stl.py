@@ -8,9 +8,11 @@ import numpy as np
 
 from meshdepth.cells.raw import RawMesh, positions_by_value
 from meshdepth.cells.weld import distinct_points
-from meshdepth.io.formats.scan import as_text, decoded, parse_lines
+from meshdepth.io.formats.scan import as_text, parse_lines
 from meshdepth.mesh.core import Group
+from meshdepth.text import decoded
 
+_OPENING, _CLOSING = re.compile(rb"\s*solid(.*)"), re.compile(rb"end ?solid.*")
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
@@ -49,8 +51,8 @@ def _read_binary(data: bytes) -> RawMesh:
 
 def _read_text(text: bytes) -> RawMesh:
     lower, corners, names, position = text.lower(), [], [], 0
-    while opening := re.compile(rb"\s*solid(.*)").match(lower, position):
-        closing = re.compile(rb"end ?solid.*").search(lower, opening.end())
+    while opening := _OPENING.match(lower, position):
+        closing = _CLOSING.search(lower, opening.end())
         if closing is None:
             raise ValueError("it ends before 'endsolid', so it is cut short")
         body, position = lower[opening.end() : closing.start()], closing.end()

@@ -19,7 +19,6 @@ from meshdepth.errors import MeshDepthError
 from meshdepth.io.compressed import check_unpacked_size
 from meshdepth.io.formats.scan import Scanner, Unsupported, count_in, parse_numbers, whole
 from meshdepth.io.formats.vtk.xml import parse_xml
-from meshdepth.mesh.topology import row_labels
 
 # Per code in a mixed topology: the name, the shape, and the number of nodes if that is fixed.
 TOPOLOGIES = {
@@ -190,14 +189,7 @@ class _Reader:
         fields = list(self._attributes(grid, "cell", sum(len(b.nodes) for b in blocks)).values())
         tags = []
         for block in blocks:
-            known = [
-                b for b in raw.blocks if (b.shape, b.nodes.shape[1]) == (block.shape, block.nodes.shape[1])
-            ]
-            old = np.concatenate([np.empty(0, np.int64), *(b.numbers for b in known)])
-            labels = row_labels(np.sort(np.concatenate([*(b.nodes for b in known), block.nodes]), axis=1))
-            numbers = np.full(len(labels), -1)
-            numbers[labels[: len(old)]] = old
-            numbers = numbers[labels[len(old) :]]
+            numbers = raw.find_cells(block.shape, block.nodes)
             numbers[numbers < 0] = raw.add_cells(block.shape, block.nodes[numbers < 0])
             is_tagged = len(fields) == 1 and fields[0].ndim == 1 and (fields[0] % 1 == 0).all()
             tags.append((numbers, whole(fields[0])[block.numbers] if is_tagged else np.zeros_like(numbers)))

@@ -87,8 +87,6 @@ def _shared_properties(features: list[Feature]) -> dict[str, list[Any]]:
 
 
 def _read_file(path: Path) -> Any:
-    if not path.is_file():
-        raise FileError(f"The file '{path}' does not exist. Check its name and folder.")
     if path.suffix.lower() in (".shp", ".gpkg"):
         return _read_with_gdal(path)
     try:

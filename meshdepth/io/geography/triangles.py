@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from meshdepth.arrays import Floats, Indices
+from meshdepth.cells.raw import ranges
 from meshdepth.io.geography.charts import Plane
-from meshdepth.meshing.session import gmsh_model
+from meshdepth.meshing.session import gmsh_model, renew_model
 from meshdepth.runtime.progress import progress
 
 
@@ -38,7 +39,7 @@ def _divided(ring: Floats, ground: Plane, size: float) -> Floats:
     starts, stops = ring[:-1], ring[1:]
     counts = ground.steps(starts, stops, size).clip(min=1)
     edge = np.repeat(np.arange(len(counts)), counts)
-    done = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge])[:, None]
+    done = ranges(np.zeros_like(counts), counts)[:, None]
     start, stop, whole = starts[edge], stops[edge], counts[edge, None]
     # Symmetric in the two ends, so the face across the edge gets the same points to the last bit.
     between = (start * (whole - done) + stop * done) / whole
@@ -49,7 +50,7 @@ def _divided(ring: Floats, ground: Plane, size: float) -> Floats:
 
 def _fill(gmsh: Any, rings: list[Floats]) -> tuple[Floats, Indices]:
     """The inner points and the triangles of a polygon, at size 1. They number the corners first."""
-    gmsh.clear()
+    renew_model(gmsh)
     geo = gmsh.model.geo
     corners = np.concatenate(rings)
     # A hole may touch the outline, and then the two share a point.

@@ -7,10 +7,10 @@ import meshio
 import numpy as np
 
 from meshdepth.cells.raw import CORNERS, DIMENSIONS, Block, Label, RawMesh, positions_by_value
-from meshdepth.io.formats.scan import decoded
 from meshdepth.io.libraries.guard import first_success
 from meshdepth.io.objects.meshio import from_meshio
 from meshdepth.mesh.core import Group
+from meshdepth.text import decoded
 
 # The first letters of an element's type say its shape.
 _SHAPES = {

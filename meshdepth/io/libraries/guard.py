@@ -7,10 +7,10 @@ from pathlib import Path
 
 from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import DependencyError, MeshDepthError
-from meshdepth.io.formats.scan import as_text, decoded, problem_in
+from meshdepth.io.formats.scan import as_text, problem_in
 from meshdepth.meshing.process import Stopped, run_apart
 from meshdepth.runtime.limits import limit
-from meshdepth.text import without_byte_order_mark
+from meshdepth.text import decoded, without_byte_order_mark
 
 # What a reader may take to start, and then for each byte of its file. meshio's slowest need a tenth of this.
 _BASE_SECONDS, _SECONDS_PER_BYTE = 15.0, 1e-5

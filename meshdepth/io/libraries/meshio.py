@@ -19,6 +19,16 @@ _MODULES = {
     **{f".{name}": name for name in ("mdpa", "ugrid", "h5m", "hmf", "wkt")},
 }
 _TEXTS = (".vol", ".mdpa", ".post", ".dato", ".wkt")
+# gmsh writes these, by their types in VTK.
+_SU2_SECOND_ORDER = {
+    21: ("line3", 3),
+    22: ("triangle6", 6),
+    23: ("quad8", 8),
+    24: ("tetra10", 10),
+    25: ("hexahedron20", 20),
+    28: ("quad9", 9),
+    29: ("hexahedron27", 27),
+}
 _NASTRAN_GRID = re.compile(r"(?m)^GRID(?:\*?,[^,]*,([^,]*)|\*.{19}(.{16})| .{11}(.{8}))")
 
 
@@ -44,6 +54,9 @@ def read_avs(path: Path) -> RawMesh:
 
 
 def read_su2(path: Path) -> RawMesh:
+    # Only this process, which ends with the file, sees the longer tables.
+    for code, (name, width) in _SU2_SECOND_ORDER.items():
+        meshio.su2._su2.su2_to_meshio_type[code], meshio.su2._su2.su2_type_to_numnodes[code] = name, width
     text = re.sub(r" *=", "=", "\n".join([*_lines(path, comment="%"), ""]))
     # The halo of a periodic or partitioned mesh is a marker of points, which meshio does not know.
     text = re.sub(r"(?m)^MARKER_TAG=\s*SEND_RECEIVE\n.*\nSEND_TO=.*\n(?:\d.*\n)*", "", text)
@@ -53,10 +66,8 @@ def read_su2(path: Path) -> RawMesh:
 
 def _su2_zone(text: str) -> RawMesh:
     # meshio takes only numbers for the names of markers.
-    names, (text, *markers) = (
-        re.findall(r"(?m)^MARKER_TAG=\s*(.*)", text),
-        re.split(r"(?m)^MARKER_TAG=.*", text),
-    )
+    names = re.findall(r"(?m)^MARKER_TAG=\s*(.*)", text)
+    text, *markers = re.split(r"(?m)^MARKER_TAG=.*", text)
     text += "".join(f"MARKER_TAG={number}{marker}" for number, marker in enumerate(markers, 1))
     raw = _read("su2", scratch_file("mesh.su2", re.sub(r"(?m)^MARKER_ELEMS=\s*0\n", "", text)))
     announced = sum(map(int, re.findall(r"(?m)^(?:NELEM|MARKER_ELEMS)=\s*(\d+)", text)))
@@ -79,7 +90,7 @@ def read_nastran(path: Path) -> RawMesh:
     for cards, fields in (("CTRIA3|CTRIAR", 6), ("CQUAD4|CQUADR", 7)):
         kept = rf"(?:{cards})(?:(?:,[^,\n]*){{{fields - 1}}}| [^,\n]{{{8 * fields - 7}}})"
         bulk = re.sub(rf"(?m)^({kept}).*\n(?:[+ ,].*\n)*", r"\1\n", bulk)
-    text = f"BEGIN BULK{bulk if begins else chr(10) + bulk}\nENDDATA\n"
+    text = ("BEGIN BULK" if begins else "BEGIN BULK\n") + f"{bulk}\nENDDATA\n"
     return first_success(
         lambda: _read("nastran", scratch_file("mesh.bdf", text)), lambda: _by_gmsh("mesh.bdf", text)
     )

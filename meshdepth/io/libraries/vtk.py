@@ -10,10 +10,10 @@ from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
 from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import MeshError
-from meshdepth.io.formats.scan import as_text, decoded
+from meshdepth.io.formats.scan import as_text
 from meshdepth.io.formats.vtk.datasets import from_dataset
-from meshdepth.io.libraries.guard import first_success, scratch_file
-from meshdepth.text import without_byte_order_mark
+from meshdepth.io.libraries.guard import first_success, scratch_file, text_of
+from meshdepth.text import decoded, without_byte_order_mark
 
 _HEADER = re.compile(
     rb"\s*(# vtk DataFile[^\r\n]*)\s++(?:[^\r\n]*[\r\n])??\s*(ASCII|BINARY)\s", re.IGNORECASE
@@ -22,6 +22,8 @@ _FIELDS = re.compile(rb"(?<=\n)[ \t]*(?:POINT|CELL)_DATA +\d+\s", re.IGNORECASE)
 _ARRAYS = re.compile(rb"(?<=\n)[ \t]*(?=(?:SCALARS|VECTORS|NORMALS|TENSORS|FIELD) +\S+ +\w)", re.IGNORECASE)
 # VTK appends the pieces of these, each with its own copy of the points where they meet.
 _IN_PIECES = (".pvtu", ".pvtk")
+# Gambit counts the corners of a base row by row, and VTK takes them as if they went around it.
+_ROW_BY_ROW = {"hexahedron": [0, 1, 3, 2, 4, 5, 7, 6], "pyramid": [0, 1, 3, 2, 4]}
 # pyvista has no class for these.
 _PARALLEL_READERS = {".pvtp": "vtkXMLPPolyDataReader", ".pvts": "vtkXMLPStructuredGridReader"}
 
@@ -65,6 +67,18 @@ def read_avs(path: Path) -> RawMesh:
     return read(path, ".inp")
 
 
+def read_gambit(path: Path) -> RawMesh:
+    # VTK crashes on spaces after a line, and on a section that is ended several times, as gmsh does.
+    text = re.sub(r"(?<=\S)[ \t]+\n", "\n", text_of(path))
+    raw = read(scratch_file("mesh.neu", re.sub(r"(ENDOFSECTION\n)+", r"\1", text)))
+    for shape, nodes, _ in raw.blocks:
+        if shape in _ROW_BY_ROW:
+            a, b, c, d = raw.points[nodes[:, :4].T]
+            is_crossed = ((b - a) * (c - d)).sum(axis=1) < 0
+            nodes[is_crossed] = nodes[is_crossed][:, _ROW_BY_ROW[shape]]
+    return raw
+
+
 def read_xdmf(path: Path) -> RawMesh:
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
@@ -86,7 +100,8 @@ def read_legacy(path: Path) -> RawMesh:
         return from_dataset(_legacy_dataset(mended))
     except _Complaint as complaint:
         ends_abruptly = not data[-1:].isspace() and (not is_text or "reading ascii" in str(complaint))
-        if ends_abruptly or "reading binary" in str(complaint):
+        # Every field that we write can be read, unless its end is missing.
+        if ends_abruptly or "reading binary" in str(complaint) or b"Written by meshdepth" in header[0]:
             raise ValueError("it ends within its data, so it is cut short") from None
     return _with_readable_fields(mended)
 

@@ -1,6 +1,7 @@
 """Writing .csv: a row for each point, with its coordinates and its fields."""
 
 import csv
+import re
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from meshdepth.mesh.earth import to_degrees
 def write(raw: RawMesh, path: Path) -> None:
     columns, header = _columns(raw), StringIO()
     # A spreadsheet would run a name that begins like a formula.
-    csv.writer(header).writerow("'" * name.lstrip().startswith(tuple("=+-@")) + name for name in columns)
+    csv.writer(header).writerow(f"'{name}" if re.match(r"\s*[=+@-]", name) else name for name in columns)
     with path.open("wb") as file:
         file.write(header.getvalue().removesuffix("\r\n").encode(errors="replace") + b"\n")
         write_rows(file, list(columns.values()), ",")

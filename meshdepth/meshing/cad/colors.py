@@ -6,6 +6,8 @@ for each name, and the names are read back from the colors.
 
 import re
 
+from meshdepth.text import decoded
+
 Color = tuple[int, int, int]
 
 _NAMED_FACE = re.compile(r"#(\d+)\s*=\s*(?:ADVANCED_FACE|FACE_SURFACE)\s*\(\s*'((?:[^']|'')+)'")
@@ -20,7 +22,7 @@ def paint_named_faces(step: str) -> tuple[str, dict[Color, str]]:
     """The text with its own colors replaced by one for each face name, and the name of each color."""
     faces: dict[str, list[str]] = {}
     for face, spelling in _NAMED_FACE.findall(step):
-        if (name := _decoded(spelling)) not in _NO_NAME:
+        if (name := _unescaped(spelling)) not in _NO_NAME:
             faces.setdefault(name, []).append(face)
     end = step.rfind("ENDSEC")
     if not faces or end < 0:
@@ -54,15 +56,11 @@ def paint_named_faces(step: str) -> tuple[str, dict[Color, str]]:
     return _STYLE.sub("IGNORED_", step[:end]) + "".join(added) + step[end:], names
 
 
-def _decoded(spelling: str) -> str:
+def _unescaped(spelling: str) -> str:
     """A STEP string as text: lines may break anywhere, and other alphabets are escaped."""
 
     def unescape(match: re.Match[str]) -> str:
         return bytes.fromhex(match[1] or "00" + match[2]).decode("utf-16-be", errors="replace")
 
     raw = re.sub(r"[\r\n]", "", spelling).replace("''", "'").encode(errors="surrogateescape")
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    return _ESCAPE.sub(unescape, text).strip()
+    return _ESCAPE.sub(unescape, decoded(raw)).strip()

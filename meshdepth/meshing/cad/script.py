@@ -63,9 +63,8 @@ def _probe_vertex_count(gmsh: Any, cause: str) -> None:
     top = gmsh.model.getDimension()
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
     extent = model_extent(gmsh)
-    point_sizes = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)) * gmsh.option.getNumber(
-        "Mesh.MeshSizeFromPoints"
-    )
+    uses_points = gmsh.option.getNumber("Mesh.MeshSizeFromPoints")
+    point_sizes = uses_points * gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))
     least = factor * min([extent, gmsh.option.getNumber("Mesh.MeshSizeMax"), *point_sizes[point_sizes > 0]])
     if len(gmsh.model.mesh.field.list()):
         least = min(least, 1e-10 * extent)

@@ -12,13 +12,9 @@ from meshdepth.cells.raw import positions_by_value
 from meshdepth.errors import MeshError
 from meshdepth.mesh.topology import faces_of, row_labels, unique_rows
 from meshdepth.meshing.solid.crossings import first_crossing, hits
+from meshdepth.text import point_text
 
 _RAY = np.array([0.5377, 0.3188, 0.7806])  # along no axis or diagonal that a part is likely to have
-
-
-def place(point: Floats) -> str:
-    """A point, for a message."""
-    return f"({', '.join(f'{x:.6g}' for x in point + 0.0)})"
 
 
 def skin_of(points: Floats, triangles: Indices) -> Mask:
@@ -34,8 +30,8 @@ def skin_of(points: Floats, triangles: Indices) -> Mask:
         raise MeshError("The surface encloses no volume. Solve on the surface itself, without solid.")
     if (crossing := first_crossing(points, triangles[skin])) is not None:
         raise MeshError(
-            f"The surface crosses itself at {place(crossing)}, so it has no clear inside. Unite the bodies "
-            "that overlap or touch, or repair it in a program such as MeshLab."
+            f"The surface crosses itself at {point_text(crossing)}, so it has no clear inside. Unite the "
+            "bodies that overlap or touch, or repair it in a program such as MeshLab."
         )
     return skin
 
@@ -74,7 +70,7 @@ def _check_closed(points: Floats, triangles: Indices) -> None:
         start, end = points[edges[counts == 1][0] if is_hole else odd[0]]
         raise MeshError(
             f"The surface {'leaks' if is_hole else 'branches'} along {len(odd):,} edges, such as that from "
-            f"{place(start)} to {place(end)}, so it has no clear inside. "
+            f"{point_text(start)} to {point_text(end)}, so it has no clear inside. "
             f"{'Close its holes' if is_hole else 'Remove its inner walls'} in a program such as MeshLab, "
             "or solve on the surface itself, without solid."
         )

@@ -141,7 +141,7 @@ def test_the_districts_of_montreal_have_no_boundary_between_them(test_data):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "Cannot read"),
+        ("", "is empty"),
         ('{"type": "Polygon", "coordinates": [[[0, 0], [1', "Cannot read"),
         ("[1, 2]", "not valid GeoJSON"),
         ('{"type": "Topology", "objects": {}}', "not valid GeoJSON"),

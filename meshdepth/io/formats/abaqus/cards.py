@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from meshdepth.arrays import Floats
-from meshdepth.io.formats.scan import as_text, decoded, parse_lines
-from meshdepth.text import without_byte_order_mark
+from meshdepth.io.formats.scan import as_text, parse_lines
+from meshdepth.text import decoded, without_byte_order_mark
 
 _KEYWORD_LINE = re.compile(rb"\n[ \t]*+\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)")
 _PARAMETER = re.compile(r',\s*([^,=]+)(?:=\s*("[^"]*"|[^,]*))?')
@@ -35,7 +36,7 @@ class Card:
 
 
 def read_cards(data: bytes, path: Path) -> list[Card]:
-    _, *parts = _KEYWORD_LINE.split(_expanded(data, (path,), [0]))
+    _, *parts = _KEYWORD_LINE.split(_expanded(data, (path,), count(1)))
     return [_card(line, body) for line, body in zip(parts[::2], parts[1::2], strict=True)]
 
 
@@ -54,7 +55,7 @@ def _in_full(word: str, names: Iterable[str]) -> str:
     return next((name for name in names if word and name.startswith(word)), word)
 
 
-def _expanded(data: bytes, chain: tuple[Path, ...], included: list[int]) -> bytes:
+def _expanded(data: bytes, chain: tuple[Path, ...], inclusions: Iterator[int]) -> bytes:
     """The text without comments, and with the files that it includes. ``chain`` leads from the job to it."""
 
     def expand(match: re.Match[bytes]) -> bytes:
@@ -65,11 +66,10 @@ def _expanded(data: bytes, chain: tuple[Path, ...], included: list[int]) -> byte
         places = [path.parent / card.parameters["INPUT"].replace("\\", "/") for path in (chain[0], chain[-1])]
         if (source := next((place for place in places if place.is_file()), None)) is None:
             raise ValueError(f"it includes '{places[0]}', which does not exist")
-        included[0] += 1
-        if included[0] > _MAX_INCLUDES or source.resolve() in [path.resolve() for path in chain]:
+        if next(inclusions) > _MAX_INCLUDES or source.resolve() in [path.resolve() for path in chain]:
             loop = " includes ".join(f"'{path.name}'" for path in (*chain, source))
             raise ValueError(f"{loop}, again and again")
-        text = _expanded(without_byte_order_mark(source.read_bytes()), (*chain, source), included)
+        text = _expanded(without_byte_order_mark(source.read_bytes()), (*chain, source), inclusions)
         return text if card.keyword == "INCLUDE" else match[0] + text
 
     return _KEYWORD_LINE.sub(expand, re.sub(rb"\n[ \t]*+\*\*.*", b"", b"\n" + as_text(data)))

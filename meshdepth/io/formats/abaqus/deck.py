@@ -13,12 +13,13 @@ from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import warn
 from meshdepth.io.formats.abaqus.cards import Card, cards_until, number_rows, read_cards
 from meshdepth.io.formats.abaqus.elements import element_kind, element_nodes, face_nodes, is_shell
-from meshdepth.io.formats.scan import Numbering, check_not_cut, decoded, parse_numbers, whole
+from meshdepth.io.formats.scan import Numbering, check_not_cut, parse_numbers, whole
 from meshdepth.runtime.limits import enforce
+from meshdepth.text import decoded
 
 # These make nodes or elements by rule. To skip them would leave holes.
 _UNSUPPORTED = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
-_ORDER = {"NODE": 0, "ELEMENT": 1, "SURFACE": 3}
+_ORDER = {"NODE": 0, "ELEMENT": 1, "NSET": 2, "ELSET": 2, "SURFACE": 3}
 _NONE = np.empty(0, np.int64)
 
 
@@ -102,11 +103,7 @@ class _Deck:
                 "The groups that name them lack those members. Check their spelling and their order."
             )
         # With one instance, its sets go without its name, unless the assembly has taken theirs.
-        prefix = (
-            self.scopes[instances[0][0].parameters.get("NAME", "").upper()].prefix
-            if len(instances) == 1
-            else ""
-        )
+        prefix = f"{instances[0][0].parameters.get('NAME', '')}." if len(instances) == 1 else ""
         for key, name in self.spellings.items():
             short = name.removeprefix(prefix)
             points = np.union1d(self.sets["node"].get(key, _NONE), self.sets["surface"].get(key, _NONE))
@@ -116,7 +113,7 @@ class _Deck:
 
     def _read_scope(self, cards: list[Card], scope: _Scope, placement: Floats) -> None:
         # A card may come before those that it refers to.
-        for card in sorted(cards, key=lambda card: _ORDER.get(card.keyword, 2)):
+        for card in sorted(cards, key=lambda card: _ORDER.get(card.keyword, 0)):
             is_transformed = card.keyword == "SYSTEM" and card.body.strip()
             if card.keyword in _UNSUPPORTED or is_transformed:
                 raise ValueError(f"it uses *{card.keyword}, which is not supported; write out every node")
@@ -158,7 +155,8 @@ class _Deck:
         if kind[1] in (14, 18, 27):  # Programs differ on the order of the nodes on faces.
             nodes = in_true_order(np.concatenate(self.points), kind[0], nodes)
         numbers = self.raw.add_cells(kind[0], nodes)
-        self.are_shells += [is_shell(name)] * bool(len(nodes))
+        if len(nodes):
+            self.are_shells.append(is_shell(name))
         scope.add("element", tags, numbers)
         self._add_to_set("element", scope, card.parameters.get("ELSET"), numbers)
 
@@ -175,8 +173,7 @@ class _Deck:
                     places[numbering.order[span][(numbering.tags[span] - first) % max(step, 1) == 0]]
                 )
         elif kind == "node" and "ELSET" in card.parameters:
-            cells = self._members("element", source, card.parameters["ELSET"])
-            members = [block.nodes[np.isin(block.numbers, cells)].ravel() for block in self.raw.blocks]
+            members = [self.raw.nodes_of(self._members("element", source, card.parameters["ELSET"]))]
         elif re.search(rb"[^\d\s,]", card.body):
             words = [word.strip() for word in re.split(r"[,\n]", decoded(card.body))]
             members = [self._members(kind, source, word) for word in words if word]

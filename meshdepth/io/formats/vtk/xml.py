@@ -15,8 +15,9 @@ from meshdepth.cells.raw import RawMesh
 from meshdepth.errors import MeshDepthError
 from meshdepth.io.compressed import check_unpacked_size
 from meshdepth.io.formats.pieces import joined
-from meshdepth.io.formats.scan import ByteOrder, count_in, decoded, parse_numbers, whole
+from meshdepth.io.formats.scan import ByteOrder, count_in, parse_numbers, whole
 from meshdepth.io.formats.vtk import cells as vtk_cells
+from meshdepth.text import decoded
 
 _NUMBER_TYPE = re.compile(r"U?Int(8|16|32|64)|Float(32|64)")
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
