@@ -10,6 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from meshdepth.analysis.centers import Center, find_centers
+from meshdepth.analysis.creases import warn_of_creases
 from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.analysis.marks import Marks, gather_marks
 from meshdepth.analysis.regions import Superlevel, find_region
@@ -65,7 +66,7 @@ class DepthField(Solution):
     @property
     def max_depth(self) -> float:
         """The largest finite depth."""
-        return max_depth(self)
+        return max_depth(self._checked)
 
     @property
     def nearest(self) -> Indices:
@@ -99,7 +100,7 @@ class DepthField(Solution):
         ndarray, shape (q,)
             Zero outside a flat or solid domain. On a surface or a curve, the depth at its nearest point.
         """
-        return depth_at(self, points)
+        return depth_at(self._checked, points)
 
     def centers(self, *, min_prominence: float | None = None) -> list[Center]:
         """Find the local maxima of the depth.
@@ -116,7 +117,7 @@ class DepthField(Solution):
             Deepest first. Each has ``point``, ``depth`` and ``prominence``. A flat ridge or a plateau
             counts once. The list is empty if the depth is nowhere positive and finite.
         """
-        return find_centers(self, min_prominence)
+        return find_centers(self._checked, min_prominence)
 
     def region(self, *, mass: float | None = None, level: float | None = None) -> Region:
         """Find the central region: the points whose depth is at least some level.
@@ -133,7 +134,7 @@ class DepthField(Solution):
         Region
             It has ``level``, ``mass``, ``mesh``, ``outline``, ``pieces``, ``contains`` and ``save``.
         """
-        return Region(*find_region(self, mass, level), self)
+        return Region(*find_region(self._checked, mass, level), self)
 
     def path(self, point: ArrayLike) -> Floats:
         """Trace the cheapest way from a point to the boundary.
@@ -151,7 +152,7 @@ class DepthField(Solution):
         """
         from meshdepth.analysis.paths.trace import trace_path
 
-        return trace_path(self, point)
+        return trace_path(self._checked, point)
 
     def save(
         self,
@@ -182,14 +183,14 @@ class DepthField(Solution):
             raise OptionError(
                 "The thickness is saved with the mesh. Save level sets and marks apart from it."
             )
+        field = self._checked if has_marks or levels is not None else self
+        marks = gather_marks(field, centers, regions, paths) if has_marks else None
         if is_geojson(path):
-            save_geojson(
-                self, path, gather_marks(self, centers, regions, paths) if has_marks else None, levels
-            )
-        elif not has_marks:
-            save_field(self, path, levels=levels, thickness=thickness)
+            save_geojson(field, path, marks, levels)
+        elif marks is None:
+            save_field(field, path, levels=levels, thickness=thickness)
         else:
-            save_marks(self, gather_marks(self, centers, regions, paths), path, levels)
+            save_marks(field, marks, path, levels)
 
     def plot(
         self,
@@ -255,7 +256,7 @@ class DepthField(Solution):
         """
         from meshdepth.plot.field import plot_field
 
-        marks = gather_marks(self, centers, regions, paths)
+        marks = gather_marks(self._checked, centers, regions, paths)
         where: dict[str, Any] = {"show": show, "ax": ax, "plotter": plotter}
         look: dict[str, Any] = {"cut": cut, "camera": camera, "cmap": cmap, "edges": edges, "title": title}
         return plot_field(self, path, marks=marks, view=view, levels=levels, points=points, **where, **look)
@@ -263,6 +264,12 @@ class DepthField(Solution):
     def __repr__(self) -> str:
         details = "".join(f", {name}={value!r}" for name, value in (self.options | self.report).items())
         return f"<DepthField: {len(self.values):,} points, max_depth={self.max_depth:.6g}{details}>"
+
+    @property
+    def _checked(self) -> Solution:
+        """The field, to be read between its vertices. The first time, that may raise a warning."""
+        derived_from(self, warn_of_creases)
+        return self
 
 
 def load(path: str | PathLike[str]) -> DepthField:
@@ -282,12 +289,5 @@ def load(path: str | PathLike[str]) -> DepthField:
     read_mesh : Reads any other format, with the depth in ``point_data``.
     """
     saved = load_solution(path)
-    return DepthField(
-        saved.mesh,
-        saved.values,
-        saved.gradient,
-        saved.boundary,
-        problem_of(saved),
-        saved.options,
-        saved.report,
-    )
+    arrays = saved.values, saved.gradient, saved.boundary
+    return DepthField(saved.mesh, *arrays, problem_of(saved), saved.options, saved.report)

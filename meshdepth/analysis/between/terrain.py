@@ -9,6 +9,7 @@ from meshdepth.analysis.between.outlets import outlets_of
 from meshdepth.analysis.between.stars import Lists, stars_of
 from meshdepth.arrays import Floats, Indices, Mask, frozen
 from meshdepth.mesh.core import topology_of
+from meshdepth.refine.edges import PAIRS
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
 _MISMATCH = 0.25  # between the cost and the length of a gradient that is still believed
@@ -34,6 +35,23 @@ class Terrain(NamedTuple):
     floor: float  # the least depth anywhere
     is_linear: bool
 
+    def costs_in(self, rows: Indices | slice) -> Floats:
+        """The cost at the corners of these cells."""
+        return self.corner_costs[rows] if self.by_cell else self.corner_costs[:, 0].take(self.cells[rows])
+
+    def lengths(self, rows: Indices | slice, steps: Floats) -> Floats:
+        """The lengths of steps in these cells, given with the shape (cells, steps, d)."""
+        if len(self.frames):
+            frames = self.frames[rows if len(self.frames) > 1 else slice(1), :, : steps.shape[2]]
+            steps = steps @ frames.transpose(0, 2, 1)
+        return np.sqrt(np.einsum("csd,csd->cs", steps, steps))
+
+    def edge_lengths(self, rows: Indices | slice) -> Floats:
+        """The lengths of the edges of these cells, in the order of `PAIRS`."""
+        corners = self.points.take(self.cells[rows].T, axis=0)
+        first, second = PAIRS[len(corners)].T
+        return self.lengths(rows, (corners[second] - corners[first]).swapaxes(0, 1))
+
 
 def terrains_of(field: Solution) -> dict[int, Terrain]:
     """By dimension, the terrain of the field."""
@@ -49,9 +67,8 @@ def _survey(field: Solution) -> dict[int, Terrain]:
     problem, mesh = problem_of(field), field.mesh
     ways, normals, costs = _fronts(field)
     starts = outlets_of(field).starts
-    terrains = {}
+    by_cell, terrains = problem.cost.at_corners is not None, {}
     for k, cells in topology_of(mesh).simplices.items():
-        by_cell = problem.cost.at_corners is not None
         corner_costs = problem.cost.on_cells(k) if by_cell else problem.cost.at_points[:, None]
         terrains[k] = Terrain(
             points=_plain(mesh.points),
@@ -80,6 +97,7 @@ def _plain(array: np.ndarray) -> np.ndarray:
 
 
 def _fronts(field: Solution) -> tuple[Floats, Floats, Floats]:
+    """The ``ways``, ``normals`` and ``costs`` of a terrain."""
     metric, costs = problem_of(field).metric, steady_costs(field)
     with np.errstate(all="ignore"):
         ways = normals = field.gradient / costs[:, None]

@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 
 SETUP = """
 import meshdepth as md
-tent = md.Mesh([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.3, 0.3, 1]], [[0, 1, 3], [1, 2, 3], [2, 0, 3]])
+tent = md.Mesh([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.3, 0.3, 0.05]], [[0, 1, 3], [1, 2, 3], [2, 0, 3]])
 field, line = md.depth(tent, 1), md.depth(md.Mesh([[0], [1], [2]], [[0, 1], [1, 2]]), 1)
 """
 PICTURES = {
