@@ -6,7 +6,7 @@ golden-section search around the deepest reading then finds the ridge, which lie
 
 import numpy as np
 
-from meshdepth.analysis.evaluate import depth_in
+from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.rays import Crossing, cross_cells, normals_of, outward_skin
 from meshdepth.arrays import Floats, Indices, frozen
 from meshdepth.errors import OptionError, warn
@@ -17,6 +17,7 @@ from meshdepth.solvers.solution import Solution, derived_from, problem_of
 _GOLDEN = (5**0.5 - 1) / 2
 _SEARCH_STEPS = 11
 _STRIDE = 0.2  # of the greatest depth so far
+_NEAR_LIMIT = 0.99
 _SLIVER = 1e-6  # of the mesh's extent: a ray that runs less far in a cell only grazes it
 _SMOOTH = np.cos(np.radians(25))  # between a vertex's normal and those of its triangles
 
@@ -38,13 +39,17 @@ def check_solid(mesh: Mesh) -> None:
 
 def check_thickness(field: Solution) -> None:
     """Warn if twice the depth is not a length across the wall."""
-    mesh = field.mesh
+    mesh, problem = field.mesh, problem_of(field)
     check_solid(mesh)
-    is_distance = np.allclose(problem_of(field).cost.on_cells(3), 1)
-    if not is_distance or not field.boundary[topology_of(mesh).boundary_facets[3]].all():
+    is_length = problem.metric is None and np.allclose(problem.cost.on_cells(3), 1)
+    solid = topology_of(mesh).simplices[3]
+    is_from_skin = np.array_equal(field.boundary[solid], mesh.boundary[solid]) and problem.sources is None
+    starts_at_zero = problem.start is None or not problem.start.any()
+    is_cut_off = problem.limit < np.inf and max_depth(field) > _NEAR_LIMIT * problem.limit
+    if is_cut_off or not (is_length and is_from_skin and starts_at_zero):
         warn(
             "This depth is not the distance to the skin, so its thickness is not that of the walls. "
-            "Solve with a density of 1 and the mesh's own boundary."
+            "Solve with a density of 1 and the mesh's own boundary, and no sources, start, limit or metric."
         )
 
 
@@ -65,7 +70,7 @@ def _scan(field: Solution, rays: Floats, cells: Indices) -> tuple[Floats, Indice
     greatest, low, high, last, entries = np.zeros((5, len(rays)))
     low_cells, going, was_deepest = cells.copy(), np.arange(len(rays)), np.zeros(len(rays), bool)
     sliver, problem = _SLIVER * np.ptp(field.mesh.points, axis=0).max(), problem_of(field)
-    steepest = np.inf if problem.metric else problem.cost.on_cells(3).max() or np.inf
+    steepest = np.inf if problem.metric else (problem.cost.on_cells(3).max() or np.inf)
     while len(going):
         crossing = cross_cells(field.mesh, rays[going], cells, entries + sliver)
         middles = (np.minimum(entries, crossing.exits) + crossing.exits) / 2

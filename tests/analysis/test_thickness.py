@@ -55,10 +55,14 @@ def test_it_is_saved_beside_a_field_of_the_same_name(tmp_path):
     assert (md.load(tmp_path / "plate.vtu").mesh.point_data["thickness"] == plate.points[:, 0]).all()
 
 
-@pytest.mark.parametrize("options", [{}, {"density": 1, "boundary": "z == 0"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"density": None}, {"boundary": "z == 0"}, {"start": 1}, {"limit": 0.1}, {"metric": 4 * np.eye(3)}],
+    ids=str,
+)
 def test_a_depth_that_is_not_the_distance_to_the_skin_gets_a_warning(options):
     with pytest.warns(md.MeshDepthWarning, match="not the distance to the skin"):
-        _ = md.depth(stepped_plate(2), **options).thickness
+        _ = md.depth(stepped_plate(2), **{"density": 1} | options).thickness
 
 
 def test_only_a_solid_has_one():
