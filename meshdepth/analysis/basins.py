@@ -15,7 +15,7 @@ from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.core import topology_of
 from meshdepth.solvers.solution import Solution, problem_of
 
-ROUNDING = 1e-12  # of the largest depth
+_ROUNDING = 1e-12  # of the largest depth
 _RIPPLE = 1e-3  # of a peak's own depth: what a solver may leave on a plateau
 
 
@@ -53,7 +53,7 @@ class Basins:
 
         passes, self._absorbed_by = _merge(self.heights, self._pairs, self._crossings)
         prominences = self.heights - np.where(passes >= 0, self._heights[passes], 0.0)
-        self._flat = prominences <= ROUNDING * self._heights[-1]
+        self._flat = prominences <= _ROUNDING * self._heights[-1]
         self.real = ~self._flat & np.isfinite(field.values[self._order[self._peaks]])
         likely = self.real & (prominences > _RIPPLE * self.heights)
         self.resolved = likely.copy()
@@ -73,11 +73,10 @@ class Basins:
 
     def vertices(self) -> Indices:
         """The point of the mesh for each peak. On a plateau, the one nearest to its middle."""
-        vertices, floors = self._order[self._peaks], np.append(self.heights * (1 - ROUNDING), np.inf)
+        vertices, floors = self._order[self._peaks], np.append(self.heights * (1 - _ROUNDING), np.inf)
         level = np.flatnonzero(self._heights >= floors[self._basins])
-        owners = _roots(np.where(self._flat, self._absorbed_by, np.arange(len(vertices))))[
-            self._basins[level]
-        ]
+        keepers = _roots(np.where(self._flat, self._absorbed_by, np.arange(len(vertices))))
+        owners = keepers[self._basins[level]]
         on_top = self.real[owners] & (self._heights[level] >= floors[owners])
         level, owners = self._order[level[on_top]], owners[on_top]
         points, counts = self._field.mesh.points[level], np.bincount(owners)[owners]
@@ -152,7 +151,8 @@ def _merge(heights: Floats, pairs: Indices, passes: Indices) -> tuple[Indices, I
 
     def leader(peak: int) -> int:
         while leaders[peak] != peak:
-            leaders[peak] = peak = leaders[leaders[peak]]
+            leaders[peak] = leaders[leaders[peak]]
+            peak = leaders[peak]
         return peak
 
     for (one, other), vertex in zip(pairs.tolist(), passes.tolist(), strict=True):

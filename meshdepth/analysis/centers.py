@@ -66,9 +66,8 @@ def find_centers(field: Solution, min_prominence: float | None) -> list[Center]:
         places = np.full(len(summits) + 1, -1)
         places[others] = np.arange(len(others))
         owners = {k: places[basins.owners(cells)] for k, cells in topology_of(field.mesh).simplices.items()}
-        for peak, summit in zip(
-            others, find_summits(field, [summits[p] for p in others], owners), strict=True
-        ):
+        found = find_summits(field, [summits[peak] for peak in others], owners)
+        for peak, summit in zip(others, found, strict=True):
             summits[peak] = summit._replace(depth=min(summit.depth, top.depth))
     if top_owner >= 0 and top.depth > summits[top_owner].depth:
         summits[top_owner] = top

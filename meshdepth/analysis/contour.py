@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meshdepth.analysis.between.outlets import outlets_of
-from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.evaluate import least_depth, max_depth
+from meshdepth.analysis.rays import normals_of
 from meshdepth.analysis.sampling import sampling_of
 from meshdepth.arrays import Floats, Indices, Mask, as_floats
 from meshdepth.errors import OptionError
@@ -58,9 +58,8 @@ def level_set(
     for edges, corners in zip(cuts, np.split(indices, np.cumsum([e.size // 2 for e in cuts])), strict=False):
         cells: Cells = corners.reshape(edges.shape[:2])
         if cells.shape[1] == 3 == points.shape[1]:
-            sides = np.diff(points[cells], axis=1)
-            normals = np.cross(sides[:, 0], sides[:, 1])
-            uphill = np.einsum("mi,mi->m", normals, np.diff(vertices[edges[:, 0]], axis=1)[:, 0]) > 0
+            rising = vertices[edges[:, 0, 1]] - vertices[edges[:, 0, 0]]
+            uphill = np.vecdot(normals_of(points[cells]), rising) > 0
             cells[uphill] = cells[uphill, ::-1]
         blocks.append(_distinct(cells))
     return _in_use(points, [cells for cells in blocks if len(cells)])
@@ -68,7 +67,7 @@ def level_set(
 
 def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], Floats]:
     """Level sets of the depth as one mesh: its points, its blocks of cells, and the level of each point."""
-    least = float(outlets_of(field).starts.min())
+    least = least_depth(field)
     chosen, whole = _chosen_levels(levels, least, max_depth(field)), sampling_of(field)
     corners = {k: whole.values[cells.T] for k, cells in whole.simplices.items()}
     spans = {k: (values.min(axis=0), values.max(axis=0)) for k, values in corners.items()}
@@ -88,11 +87,8 @@ def contours(field: Solution, levels: ArrayLike) -> tuple[Floats, list[Cells], F
             f"The level sets are empty for levels={levels!r}: the depth runs from {least:.6g} to "
             f"{max_depth(field):.6g}. Choose levels between these."
         )
-    return (
-        np.concatenate(points),
-        [np.concatenate(by_width[w]) for w in sorted(by_width)],
-        np.concatenate(depths),
-    )
+    blocks = [np.concatenate(by_width[width]) for width in sorted(by_width)]
+    return np.concatenate(points), blocks, np.concatenate(depths)
 
 
 def _chosen_levels(levels: ArrayLike, least: float, greatest: float) -> Floats:

@@ -7,12 +7,11 @@ The mean of λa λb over a tetrahedron is 1/20.
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Indices
 
 
-def mean_corrections(points: Floats, tetrahedra: NDArray[np.integer], values: Floats) -> Floats:
+def mean_corrections(points: Floats, tetrahedra: Indices, values: Floats) -> Floats:
     """What to add to the mean of each cell's corners, for a positive function with these values."""
     corners, at_corners = points[tetrahedra], values[tetrahedra]
     edges, rises = corners[:, 1:] - corners[:, :1], at_corners[:, 1:] - at_corners[:, :1]
@@ -23,9 +22,8 @@ def mean_corrections(points: Floats, tetrahedra: NDArray[np.integer], values: Fl
     # At a point, the gradient is the mean over the cells around it, by volume.
     sums = np.zeros((len(points), 4))
     np.add.at(sums, tetrahedra, np.column_stack([weighted, np.abs(volumes)])[:, None])
-    gradients = np.divide(sums[:, :3], sums[:, 3:], out=np.zeros_like(points), where=sums[:, 3:] > 0)[
-        tetrahedra
-    ]
+    at_points = np.divide(sums[:, :3], sums[:, 3:], out=np.zeros_like(points), where=sums[:, 3:] > 0)
+    gradients = at_points[tetrahedra]
     bends = sum(
         np.einsum("cd,cd->c", gradients[:, b] - gradients[:, a], corners[:, b] - corners[:, a])
         for a, b in combinations(range(4), 2)

@@ -8,7 +8,7 @@ from meshdepth.analysis.between.summits import highest_summit
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.locate import Location, locate_in_order
-from meshdepth.solvers.solution import Solution
+from meshdepth.solvers.solution import Solution, problem_of
 
 
 def depth_at(field: Solution, points: ArrayLike) -> Floats:
@@ -32,3 +32,10 @@ def depth_in(field: Solution, location: Location) -> Floats:
 def max_depth(field: Solution) -> float:
     """The largest finite depth."""
     return highest_summit(field).depth
+
+
+def least_depth(field: Solution) -> float:
+    """Zero, unless all fronts start elsewhere."""
+    starts = problem_of(field).source_starts
+    at_exits = np.r_[field.values[field.boundary], () if starts is None else starts]
+    return float(np.fmin.reduce(at_exits, initial=max_depth(field)))

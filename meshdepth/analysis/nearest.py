@@ -14,6 +14,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
+from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.upstream import Upstream, find_upstream
 from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
 from meshdepth.mesh.core import to_welded, topology_of
@@ -28,7 +29,7 @@ _LEAST_WALL = 5  # Fewer boundary points in a row count as separate points.
 _SPREAD = 6  # Neighbors whose paths end further apart than this many edges lie across a ridge.
 _SWEEPS = _MOST_RACES = 3
 _ALIKE = 0.95  # the cosine between two gradients of one front
-_IN_SIGHT = 0.995
+_IN_SIGHT = 0.995  # the least ratio of the straight way's cost to the depth
 
 
 class _Ends(NamedTuple):
@@ -67,9 +68,11 @@ def find_nearest(solution: Solution) -> Indices:
     # A race can show that two of a team meet after all.
     for _ in range(_MOST_RACES):
         meetings += _meetings(exits, ends.fronts)
-        if np.not_equal(*(teams[fronts] for fronts in meetings.nonzero())).all():
+        one, other = meetings.nonzero()
+        if (teams[one] != teams[other]).all():
             break
-        _race(solution, exits, teams := _form_teams(meetings), ends)
+        teams = _form_teams(meetings)
+        _race(solution, exits, teams, ends)
     nearest = np.where(np.isfinite(solution.values), ends.fronts, -1).astype(np.int64)
     to_wall = np.flatnonzero(nearest >= len(exits.sources))
     if len(to_wall):
@@ -79,9 +82,9 @@ def find_nearest(solution: Solution) -> Indices:
 
 def _open_edges(solution: Solution) -> csr_array:
     """The edges of the cells that are no obstacle, each in one direction or both."""
-    cost, pairs = problem_of(solution).cost, []
+    pairs = []
     for k, cells in topology_of(solution.mesh).simplices.items():
-        cells = cells[np.isfinite(cost.on_cells(k)).all(axis=1)]
+        cells = cells[free_cells(solution)[k]]
         pairs += [cells[:, pair] for pair in combinations(range(k + 1), 2)]
     ends, size = np.concatenate(pairs).T, len(solution.values)
     return coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(size, size)).tocsr()
@@ -216,11 +219,8 @@ def _wall_points(solution: Solution, exits: _Exits, ends: _Ends, rows: Indices) 
     # In a uniform medium, a wall that is as far away as the depth says is in plain sight.
     costs = problem.cost.at_points[np.isfinite(problem.cost.at_points)]
     is_uniform = len(costs) and np.ptp(costs) <= 1e-12 * costs.max()
-    if (
-        is_uniform
-        and problem.start is None
-        and (problem.metric is None or problem.metric.whitening is not None)
-    ):
+    has_even_metric = problem.metric is None or problem.metric.whitening is not None
+    if is_uniform and has_even_metric and problem.start is None:
         distances, closest = tree.query(np.c_[points[rows], gap * ends.fronts[rows]])
         found = np.where(costs[0] * distances >= _IN_SIGHT * solution.values[rows], closest, found)
     return exits.points[found]

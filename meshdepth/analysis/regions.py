@@ -184,10 +184,8 @@ def _densities(field: Solution) -> dict[int, Floats]:
         densities[k] = np.where(free_cells(field)[k][:, None], problem_of(field).density.on_cells(k), 0.0)
         if k == 3 and "tail" in field.report:
             # A distribution is smooth and its solid mesh is coarse: chords would move mass to the tails.
-            means, gains = (
-                densities[k].mean(axis=1),
-                mean_corrections(field.mesh.points, cells, field.density),
-            )
+            means = densities[k].mean(axis=1)
+            gains = mean_corrections(field.mesh.points, cells, field.density)
             densities[k] *= 1 + np.divide(gains, means, out=np.zeros_like(means), where=means > 0)[:, None]
         total += densities[k].mean(axis=1) @ simplex_measures(field.mesh.points, cells)
     if not 0 < total < np.inf:

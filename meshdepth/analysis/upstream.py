@@ -86,12 +86,10 @@ def _find_feet(
             point = simplices[cell, corner]
             if cosines[point] > 1 - 1e-12:
                 continue
-            i, j = simplices[cell, (corner + 1) % (k + 1)], simplices[cell, (corner + 2) % (k + 1)]
-            m, here, direction = (
-                simplices[cell, (corner + 3) % (k + 1)],
-                row(points, point),
-                row(directions, point),
-            )
+            i = simplices[cell, (corner + 1) % (k + 1)]
+            j = simplices[cell, (corner + 2) % (k + 1)]
+            m = simplices[cell, (corner + 3) % (k + 1)]
+            here, direction = row(points, point), row(directions, point)
             a, b, c = minus(row(points, i), here), minus(row(points, j), here), minus(row(points, m), here)
             x, y, z = _shares(a, b, c, k, direction)
             step = along(along(scaled(a, x), b, y), c, z)

@@ -164,13 +164,10 @@ def parse_metric(text: str | None, mesh: Mesh) -> Any:
     """``--metric`` as the name of a field, or as a constant tensor from its rows or its diagonal."""
     from meshdepth.mesh.core import span_of
 
-    if (
-        text is None
-        or text in mesh.point_data
-        or text in mesh.cell_data
-        or not (numbers := _numbers_in(text))
-    ):
+    if text is None or text in mesh.point_data or text in mesh.cell_data:
         return text
+    if not (numbers := _numbers_in(text)):
+        return text  # The library will list the fields.
     for d in (span_of(mesh), mesh.points.shape[1]):
         if len(numbers) == d * d:
             return [numbers[row * d : (row + 1) * d] for row in range(d)]

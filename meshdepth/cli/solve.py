@@ -143,9 +143,10 @@ def solve(
         }
         if data:
             results.observations, given["density"], outlets = _observed(mesh, data, columns)
-            given["boundary"] = given["boundary"] if boundary or sources else outlets
-        elif not density:
-            given["density"] = case.density if case else 1.0 if results.thickness else None
+            if not (boundary or sources):
+                given["boundary"] = outlets
+        elif not density and (case or results.thickness):
+            given["density"] = case.density if case else 1.0
         field = depth(
             mesh,
             alpha=options.parse_alpha(alpha),

@@ -20,10 +20,12 @@ def describe_mesh(mesh: Mesh) -> str:
 
     counts = [f"{len(cells):,} {CELL_NAMES[k]}" for k, cells in topology_of(mesh).simplices.items()]
     size, unit = provenance_of(mesh).size, provenance_of(mesh).unit
-    scale = (
-        [f"size {float(f'{size:.3g}'):g} {unit or ''}".strip()] if size else [f"in {unit}"] if unit else []
-    )
-    return ", ".join([f"{len(mesh.points):,} points", *counts, *scale])
+    parts = [f"{len(mesh.points):,} points", *counts]
+    if size:
+        parts.append(f"size {float(f'{size:.3g}'):g} {unit or ''}".strip())
+    elif unit:
+        parts.append(f"in {unit}")
+    return ", ".join(parts)
 
 
 def coordinate_format(mesh: Mesh, digits: int) -> Callable[[float], str]:
@@ -38,12 +40,8 @@ def summary_lines(field: DepthField, results: Results) -> list[str]:
     mesh, summary = field.mesh, summary_object(field, results)
     method = field.options.get("method", "marching")
     setting = "order" if method == "marching" else "viscosity"
-    rows = [
-        (
-            "mesh",
-            describe_mesh(mesh) + " before refinement" * bool(summary["size"] and "error" in field.report),
-        )
-    ]
+    was_refined = summary["size"] and "error" in field.report
+    rows = [("mesh", describe_mesh(mesh) + (" before refinement" if was_refined else ""))]
     if mesh.dimension == 2 and not mesh.boundary.any() and not summary["on_earth"]:
         # The STL file of a solid is easily taken for the solid.
         rows.append(("", "a closed surface: paths run along it, not through its inside; --solid fills it"))
@@ -74,18 +72,14 @@ def _mark_rows(mesh: Mesh, summary: dict[str, Any], all_centers: bool) -> Iterat
 
     centers = summary["centers"] if all_centers else summary["centers"][:_CENTERS_SHOWN]
     for center in centers:
-        yield (
-            "center",
-            place(center["point"]) + ", depth {depth:.4g}, prominence {prominence:.4g}".format(**center),
-        )
+        heights = "depth {depth:.4g}, prominence {prominence:.4g}".format(**center)
+        yield "center", f"{place(center['point'])}, {heights}"
     if more := len(summary["centers"]) - len(centers):
         yield "", f"and {more:,} more; --centers lists all"
     for region in summary["regions"]:
         pieces = f"{region['pieces']:,} piece" + "s" * (region["pieces"] != 1)
-        yield (
-            "region",
-            f"{100 * region['mass']:.3g}% of the mass, from depth {region['level']:.4g}, in {pieces}",
-        )
+        share = f"{100 * region['mass']:.3g}% of the mass"
+        yield "region", f"{share}, from depth {region['level']:.4g}, in {pieces}"
     for path in summary["paths"]:
         yield "path", f"from {place(path[0])} to {place(path[-1])}"
     for file in summary["files"]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.evaluate import least_depth, max_depth
 from meshdepth.analysis.marks import Marks
 from meshdepth.analysis.thickness import check_thickness
 from meshdepth.errors import OptionError
@@ -19,7 +19,6 @@ from meshdepth.plot.output import Output
 from meshdepth.plot.picture import Observations, Picture
 from meshdepth.plot.style import Scale, choose_levels
 from meshdepth.plot.viewpoint import eye_of, plane_of
-from meshdepth.plot.window import least_depth
 from meshdepth.solvers.solution import Solution
 
 _CHARTS = ("line", "contours", "map")
@@ -99,7 +98,9 @@ def check_picture(
     output = Output.of(path, False, None, None)
     if _choose_view(mesh, view, output, cut, camera) not in _CHARTS:
         output.check_holds_scene()
-    plane_of(cut), eye_of(camera), Scale.of(1.0, cmap)
+    plane_of(cut)
+    eye_of(camera)
+    Scale.of(1.0, cmap)
 
 
 def _deliver(picture: Picture, output: Output) -> Any:

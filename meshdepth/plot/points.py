@@ -131,11 +131,8 @@ def _bulk_if_squashed(cloud: Floats) -> Mask | None:
     low, high = np.quantile(cloud, [0.1, 0.9], axis=0)
     reach = np.where(high > low, 2 * (high - low), np.inf)
     is_near = np.all((cloud >= low - reach) & (cloud <= high + reach), axis=1)
-    return (
-        is_near
-        if is_near.any() and (3 * np.ptp(cloud[is_near], axis=0) < np.ptp(cloud, axis=0)).any()
-        else None
-    )
+    is_squashed = is_near.any() and (3 * np.ptp(cloud[is_near], axis=0) < np.ptp(cloud, axis=0)).any()
+    return is_near if is_squashed else None
 
 
 def _draw(

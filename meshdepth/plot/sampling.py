@@ -23,7 +23,7 @@ _MOST_CELLS = 250_000
 _ROUNDS = 9
 _NUDGE = 1e-4  # into a cell, since a slit or an obstacle has another depth on its other side
 _NO_DEPTH = -10.0  # stands for inf, so that the rim of the reached part is a jump like any other
-_COLOR_WEIGHT = 0.04  # A color of `nearest` must jump by this tolerance's worth to split an edge.
+_COLOR_WEIGHT = 0.04  # of a color of `nearest`, against a share of the color bar
 
 
 class Sample(NamedTuple):

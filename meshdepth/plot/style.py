@@ -21,6 +21,7 @@ INK = "#22262e"
 LINE = "#31688e"
 GRID = "#d5d9df"
 SKIN = "#dfe3ea"
+SHARP_EDGE = "#444b57"
 # None of these occurs in the default color map.
 UNREACHABLE = "#c4bdb5"
 WITHOUT_DEPTH = {

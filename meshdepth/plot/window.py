@@ -4,24 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from meshdepth.analysis.evaluate import max_depth
+from meshdepth.analysis.evaluate import least_depth, max_depth
 from meshdepth.analysis.marks import Marks
 from meshdepth.arrays import Floats, in_3d
 from meshdepth.mesh.core import span_of, topology_of
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.solvers.solution import Solution
 
 _VISIBLE = 0.02  # of the largest depth: less than the color map can tell from zero
 # Beyond these ratios of its sides, a chart is stretched. A distribution's axes may have unrelated units.
 _MOST_SLENDER, _MOST_SLENDER_DISTRIBUTION = 15, 3
 _HILL = 0.3  # a landscape's height, as a share of its diagonal
-
-
-def least_depth(field: Solution) -> float:
-    """Zero, unless all fronts start elsewhere."""
-    starts = problem_of(field).source_starts
-    return float(
-        np.r_[field.values[field.boundary], () if starts is None else starts].min(initial=max_depth(field))
-    )
 
 
 class Window:

@@ -78,8 +78,9 @@ def least_branch(
 ) -> float:
     """The least branch of the ring's vertices, if it is below ``best``.
 
-    ``probes`` has the coordinates, the cost and the weight of each corner, and then those of the point.
-    ``facing`` is the unit normal of a surface, or zero.
+    ``ring`` holds the corners and then their neighbors. ``probes`` has a row for each corner and a last one
+    for the point: three coordinates, the cost and the weight. ``facing`` is the unit normal of a surface, or
+    zero. ``seen`` is the table of the vertices and outlets that have been met.
     """
     near, corners = outlets.near, len(probes) - 1
     at_seam, in_wall = False, True
@@ -99,12 +100,13 @@ def least_branch(
         # The slot before a vertex's outlets stands for its front.
         has_front = with_fronts and not (in_wall and place >= corners)
         own, end = near.starts[vertex], near.starts[vertex + 1]
-        for slot in range(
-            own - has_front, end if outlets.beside_source[vertex] else min(end, own + _MOST_CELLS)
-        ):
+        if not outlets.beside_source[vertex]:
+            end = min(end, own + _MOST_CELLS)
+        for slot in range(own - has_front, end):
             outlet = near.items[slot] if slot >= own else -1
             if outlet >= 0 and not _is_new(seen, len(terrain.values) + outlet):
                 continue
+            # First the branch at the point, and then its lift by what it lacks at each corner.
             total, distrust = 0.0, 1.0 if outlet >= 0 else _DISTRUST
             for probe in range(corners, -1, -1):
                 point, cost = row(probes, probe), probes[probe, 3]

@@ -141,12 +141,14 @@ def _evaluate(
     probes: Floats,
     seen: Indices,
 ) -> None:
+    """Fill in the depths. The last three arrays are scratch space, which `least_branch` describes."""
     cells, values, boundary = terrain.cells, terrain.values, terrain.boundary
     for query in range(len(rows)):
         cell, facing, is_curve = rows[query], facing_of(terrain, rows[query]), cells.shape[1] == 2
         origin, offset = row(terrain.points, cells[cell, 0]), (0.0, 0.0, 0.0)
         cost, linear, least_cost, greatest_cost = 0.0, 0.0, inf, 0.0
-        count, known, walled, near_source = 0, 0, 0, False  # known and walled have one bit for each corner
+        # One bit for each corner: it is `known` if it has a front, and `walled` if it lies on an outlet.
+        count, known, walled, near_source = 0, 0, 0, False
         # Only the corners with a weight count, so that the cells around a face agree on it.
         for corner in range(cells.shape[1]):
             vertex, weight = cells[cell, corner], weights[query, corner]
@@ -162,8 +164,11 @@ def _evaluate(
                 walled |= (boundary[vertex] | outlets.on_seam[vertex]) << count
                 near_source |= outlets.beside_source[vertex]
                 count += 1
-        depths[query] = values[corners[0]] if count == 1 else linear if terrain.free[cell] else inf
-        if count == 1 or terrain.is_linear or not terrain.free[cell] or linear == terrain.limit == inf:
+        if count == 1:
+            depths[query] = values[corners[0]]
+            continue
+        if terrain.is_linear or not terrain.free[cell] or linear == terrain.limit == inf:
+            depths[query] = linear if terrain.free[cell] else inf
             continue
         point, everyone = along(origin, offset, 1.0), (1 << count) - 1
         probes[count, 0], probes[count, 1], probes[count, 2] = point
@@ -184,7 +189,8 @@ def _evaluate(
             is_told = known | walled == everyone or linear == inf or is_curve
             depth = ceiling if is_told else min(depth, ceiling)
             if is_told or walled or near_source:
-                ring = corners[: gather_ring(terrain, corners, count, seen)]
+                # Without the cast, numba compiles the helper once more, for the literal 0.
+                ring = corners[: gather_ring(terrain, corners, int(count), seen)]
                 held, fronts = probes[: count + 1], is_told and not is_curve
                 depth = least_branch(terrain, outlets, cell, ring, held, facing, fronts, linear, depth, seen)
         depths[query] = max(depth, terrain.floor) if depth <= terrain.limit else inf

@@ -4,14 +4,13 @@ import numpy as np
 
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.core import topology_of
+from meshdepth.mesh.function import SLIGHT_JUMP
 from meshdepth.mesh.topology import faces_of, row_labels
 from meshdepth.solvers.obstacles import open_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
-_JUMP = 0.05  # A cost or a metric that differs by more from its mean at a vertex jumps there.
-_MOST_CELLS_AT_JUMPS = (
-    300_000  # More is noise rather than materials, and its seams are not worth their memory.
-)
+_SLIGHT_TURN = 0.2  # A metric that differs by more from its mean at a vertex jumps there.
+_MOST_CELLS_AT_JUMPS = 300_000  # More are noise, not materials, and their seams not worth the memory.
 
 
 def free_cells(field: Solution) -> dict[int, Mask]:
@@ -36,7 +35,7 @@ def seams(field: Solution) -> list[Indices]:
         order = np.flatnonzero(at_jump[facets].all(axis=1))
         order = order[np.argsort(row_labels(facets[order]))]
         one, other = order[:-1], order[1:]
-        differ = np.abs(means[one] - means[other]) > _JUMP / 4 * (means[one] + means[other])
+        differ = np.abs(means[one] - means[other]) > SLIGHT_JUMP / 4 * (means[one] + means[other])
         blocks.append(facets[one[differ & (facets[one] == facets[other]).all(axis=1)]])
     return blocks
 
@@ -48,17 +47,10 @@ def _free_cells(field: Solution) -> dict[int, Mask]:
 
 def _steady_costs(field: Solution) -> Floats:
     problem, simplices = problem_of(field), topology_of(field.mesh).simplices
-    costs = problem.cost.at_points.copy()
-    if problem.cost.at_corners is not None:
-        low, high = np.full(len(costs), np.inf), np.zeros(len(costs))
-        for k, free in free_cells(field).items():
-            corners, at_corners = simplices[k][free].ravel(), problem.cost.at_corners[k][free].ravel()
-            np.minimum.at(low, corners, at_corners)
-            np.maximum.at(high, corners, at_corners)
-        costs = np.where(low * (1 + 2 * _JUMP) >= high, (low + high) / 2, np.nan)
+    costs = problem.cost.nan_at_jumps().copy()
     if problem.metric is not None:
         for k, tensors in (problem.metric.at_cells or {}).items():
             for corner in simplices[k].T:
                 change = np.linalg.solve(problem.metric.at_points[corner], tensors) - np.eye(tensors.shape[1])
-                costs[corner[np.einsum("cij,cji->c", change, change) > (4 * _JUMP) ** 2]] = np.nan
+                costs[corner[np.einsum("cij,cji->c", change, change) > _SLIGHT_TURN**2]] = np.nan
     return costs

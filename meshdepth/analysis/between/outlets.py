@@ -12,7 +12,7 @@ from meshdepth.mesh.core import Mesh, topology_of
 from meshdepth.mesh.locate import locate
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
-_MOST_OF_THE_WAY = 0.8
+_MOST_OF_THE_WAY = 0.8  # of the fall to a point of the boundary, if the gradient heads for it
 
 
 class Outlets(NamedTuple):
@@ -21,9 +21,7 @@ class Outlets(NamedTuple):
     corners: Floats  # (m, 3, 3)
     starts: Floats  # (m, 3) the depth at each corner
     costs: Floats  # (m, 3) nan at a jump
-    balls: (
-        Floats  # (m, 6) the center and the radius of a ball around each, its least start and its least cost
-    )
+    balls: Floats  # (m, 6) the center and radius of a ball around each, its least start and least cost
     near: Lists  # per vertex, the outlets that touch it, and the sources in its cells
     beside_source: Mask  # (n,) A boundary point that stands alone counts as a source.
     beside_wall: Mask  # (n,) on the boundary, or reached from a point of it that is a neighbor
@@ -51,11 +49,13 @@ def _find_outlets(field: Solution) -> Outlets:
         heaviest = np.take_along_axis(location.corners, location.weights.argmax(axis=1)[:, None], axis=1)
         holders = np.where(location.weights > 1e-9, location.corners, heaviest)
         touched = np.r_[touched, holders[:, np.minimum(np.arange(4), mesh.dimension)]]
+    # A repeated corner goes to a point past the last, whose list is dropped.
     repeated = np.c_[np.zeros(len(touched), bool), np.diff(touched, axis=1) == 0]
     near = lists_of(np.where(repeated, len(costs), touched), len(costs))
     beside_source, on_seam = np.zeros((2, len(costs)), bool)
     on_seam[faces[len(walls) :]] = True
-    beside_source[touched[touched[:, 0] == touched[:, 2]]] = beside_source[touched[len(faces) :]] = True
+    stands_alone = touched[:, 0] == touched[:, 2]
+    beside_source[touched[stands_alone]] = beside_source[touched[len(faces) :]] = True
 
     costs_at, centers = np.where(np.isinf(costs_at), np.nan, costs_at), corners.mean(axis=1)
     radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)

@@ -1,10 +1,14 @@
-"""Where two obstacles touch at a point, each side has its own depth there, but a field keeps the least."""
+"""Where two obstacles touch at a point, each side has its own depth there, but a field keeps the least.
+
+A saved field has no more than that either, so the sides are found by solving again.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 from meshdepth.solvers.obstacles import cut_out, open_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
+from meshdepth.solvers.solve import solve_problem
 
 
 def unpinched(field: Solution) -> Solution | None:
@@ -18,8 +22,6 @@ def _solve_apart(field: Solution) -> Solution | None:
     problem, boundary, origins = cut_out(problem_of(field), field.boundary, is_open)
     if len(origins) == len(field.values):
         return None
-    from meshdepth.solvers.solve import solve_problem
-
     options: dict[str, Any] = {
         name: field.options[name] for name in ("method", "order", "viscosity") if name in field.options
     }

@@ -32,12 +32,8 @@ def last_above_zero(
         found = excess(which, places)
         is_inner = found >= -tolerance[which]
         up, down = which[is_inner], which[~is_inner]
-        inner[up], high[up], outer[down], low[down] = (
-            places[is_inner],
-            found[is_inner],
-            places[~is_inner],
-            found[~is_inner],
-        )
+        inner[up], high[up] = places[is_inner], found[is_inner]
+        outer[down], low[down] = places[~is_inner], found[~is_inner]
         low[up[last_side[up] > 0]] /= 2
         high[down[last_side[down] < 0]] /= 2
         last_side[up], last_side[down] = 1, -1

@@ -6,6 +6,7 @@ import numpy as np
 
 from meshdepth.arrays import Indices
 from meshdepth.mesh.core import Mesh, derived, topology_of
+from meshdepth.mesh.topology import runs_of
 
 
 class Lists(NamedTuple):
@@ -16,10 +17,8 @@ class Lists(NamedTuple):
 
     def of(self, points: Indices) -> tuple[Indices, Indices]:
         """The lists of these points, end to end, and for each item the place of its point among them."""
-        counts = self.starts[points + 1] - self.starts[points]
-        owners = np.repeat(np.arange(len(points)), counts)
-        shifts = self.starts[points] - (np.cumsum(counts) - counts)
-        return self.items[np.arange(len(owners)) + shifts[owners]], owners
+        places, owners = runs_of(self.starts, points)
+        return self.items[places], owners
 
 
 def stars_of(mesh: Mesh) -> dict[int, Lists]:
@@ -29,14 +28,13 @@ def stars_of(mesh: Mesh) -> dict[int, Lists]:
 
 def lists_of(rows: Indices, point_count: int) -> Lists:
     """For each point, the rows that name it, ascending."""
-    keys = rows.astype(np.int64)
+    keys = rows.astype(np.int64)  # the point in the upper half, and the row in the lower
     keys <<= 32
     keys |= np.arange(len(rows))[:, None]
     keys = keys.ravel()
     keys.sort()
-    return Lists(
-        np.searchsorted(keys, np.arange(point_count + 1, dtype=np.int64) << 32), keys.astype(np.int32)
-    )
+    starts = np.searchsorted(keys, np.arange(point_count + 1, dtype=np.int64) << 32)
+    return Lists(starts, keys.astype(np.int32))
 
 
 def _find_stars(mesh: Mesh) -> dict[int, Lists]:

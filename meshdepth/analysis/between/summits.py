@@ -5,7 +5,8 @@ by a cloud of trial points, which shrinks around the best and takes the shape of
 After each round the least promising cells drop out.
 """
 
-from itertools import combinations, combinations_with_replacement
+from functools import reduce
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,10 @@ def find_summits(field: Solution, peaks: list[Summit], owners: dict[int, Indices
 
     ``owners`` gives each simplex the place of its peak, or -1. Without it all belong to the first.
     """
+    if is_linear(field):
+        return peaks
     summits = list(peaks)
-    for k, cells in {} if is_linear(field) else topology_of(field.mesh).simplices.items():
+    for k, cells in topology_of(field.mesh).simplices.items():
         heights = np.array([summit.depth for summit in summits])
         groups = np.zeros(len(cells), np.int32) if owners is None else owners[k]
         rows, bounds = _candidates(field, k, np.append(heights * _GAIN, np.inf)[groups])
@@ -76,16 +79,11 @@ def _candidates(field: Solution, k: int, to_beat: Floats) -> tuple[Indices, Floa
     terrain, limit = terrains_of(field)[k], problem_of(field).limit
     tops, slack = np.empty((2, len(terrain.cells)))
     for batch in batches(len(tops)):
-        corners = terrain.cells[batch].T
-        points = terrain.points.take(corners, axis=0)
-        if len(terrain.frames):
-            frames = terrain.frames[batch if len(terrain.frames) > 1 else slice(1), :, : points.shape[2]]
-            points = np.einsum("...ij,...j->...i", frames, points - points[0])
-        squares = [np.einsum("cd,cd->c", a - b, a - b) for a, b in combinations(points, 2)]
-        costs = terrain.corner_costs[batch].T if terrain.by_cell else terrain.corner_costs[:, 0].take(corners)
+        longest = reduce(np.maximum, terrain.edge_lengths(batch).T)
         # On average, weighted by its barycentric weights, a point is at most this far from the corners.
-        slack[batch] = np.sqrt(np.max(squares, axis=0) * k / (2 * k + 2)) * costs.max(axis=0)
-        values = terrain.values.take(corners)
+        reach = longest * np.sqrt(k / (2 * k + 2))
+        slack[batch] = reach * reduce(np.maximum, terrain.costs_in(batch).T)
+        values = terrain.values.take(terrain.cells[batch].T)
         is_reached = values.min(axis=0) < np.inf if limit < np.inf else values.max(axis=0) < np.inf
         tops[batch] = np.where(is_reached, np.minimum(values.max(axis=0), limit), -np.inf)
     rows = np.flatnonzero(terrain.free)

@@ -49,6 +49,7 @@ def _glide(
     exits: Floats,
     rates: Floats,
 ) -> int:
+    """Fill in the steps after the first, which is the start, and count all. Without a goal, its row is -1."""
     cells, stars, has_goal = terrain.cells, terrain.stars, goal_row >= 0
     lowest, last_low = inf, 0
     for step in range(1, len(rows)):
@@ -57,10 +58,8 @@ def _glide(
         for corner in range(len(weights)):
             if weights[corner] > 0:
                 anchor = cells[cell, corner]
-                is_walled, height = (
-                    is_walled and terrain.boundary[anchor],
-                    min(height, terrain.values[anchor]),
-                )
+                is_walled &= terrain.boundary[anchor]
+                height = min(height, terrain.values[anchor])
         to_goal = minus(_point(terrain, goal_row if has_goal else cell, goal), _point(terrain, cell, weights))
         height = norm(to_goal) if has_goal else height
         if height < lowest:
@@ -82,14 +81,8 @@ def _glide(
             way = to_goal if has_goal else _way(terrain, rows[step], entry)
             if _cross(terrain, rows[step], entry, way, rates, end):
                 if not has_goal:
-                    _cross(
-                        terrain,
-                        rows[step],
-                        entry,
-                        along(way, _way(terrain, rows[step], end), 1.0),
-                        rates,
-                        end,
-                    )
+                    way = along(way, _way(terrain, rows[step], end), 1.0)
+                    _cross(terrain, rows[step], entry, way, rates, end)
                 is_stuck = False
                 break
         if is_stuck:

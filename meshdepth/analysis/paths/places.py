@@ -41,14 +41,14 @@ class Leg(NamedTuple):
     def costs(self, terrain: Terrain) -> Floats:
         """The integral of the cost along each step."""
         steps = (self.exits - self.entries)[:, None] @ terrain.points[terrain.cells[self.rows]]
-        means = ((self.entries + self.exits) * corner_costs(terrain, self.rows)).sum(axis=1) / 2
-        return means * lengths(terrain, self.rows, steps)[:, 0]
+        means = ((self.entries + self.exits) * terrain.costs_in(self.rows)).sum(axis=1) / 2
+        return means * terrain.lengths(self.rows, steps)[:, 0]
 
 
-def place_at(corners: Indices, weights: Floats, depth: float) -> Place:
+def place_at(corners: Indices, weights: Floats, depth: float, *, is_source: bool = False) -> Place:
     """The place with these weights in a cell."""
     held = weights > 1e-9
-    return Place(corners[held], weights[held] / weights[held].sum(), float(depth))
+    return Place(corners[held], weights[held] / weights[held].sum(), float(depth), is_source)
 
 
 def cells_at(terrains: dict[int, Terrain], vertices: Indices) -> dict[int, Indices]:
@@ -77,16 +77,3 @@ def leg_between(terrains: dict[int, Terrain], start: Place, end: Place) -> Leg:
 def joined(legs: list[Leg]) -> Leg:
     """Legs of one dimension as one."""
     return Leg(legs[0].k, *(np.concatenate(arrays) for arrays in list(zip(*legs, strict=True))[1:]))
-
-
-def corner_costs(terrain: Terrain, rows: Indices) -> Floats:
-    """The cost at the corners of these cells."""
-    return terrain.corner_costs[rows] if terrain.by_cell else terrain.corner_costs[terrain.cells[rows], 0]
-
-
-def lengths(terrain: Terrain, rows: Indices, steps: Floats) -> Floats:
-    """The lengths of steps in these cells, given with the shape (cells, steps, d)."""
-    if len(terrain.frames):
-        frames = terrain.frames[rows if len(terrain.frames) > 1 else slice(1), :, : steps.shape[2]]
-        steps = steps @ frames.transpose(0, 2, 1)
-    return np.sqrt(np.einsum("csd,csd->cs", steps, steps))

@@ -24,16 +24,7 @@ from meshdepth.analysis.between.pinches import unpinched
 from meshdepth.analysis.between.terrain import terrains_of
 from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.paths.glide import glide
-from meshdepth.analysis.paths.places import (
-    Leg,
-    Place,
-    cells_at,
-    corner_costs,
-    joined,
-    leg_between,
-    lengths,
-    place_at,
-)
+from meshdepth.analysis.paths.places import Leg, Place, cells_at, joined, leg_between, place_at
 from meshdepth.analysis.paths.tighten import tightened
 from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.errors import DataError
@@ -114,8 +105,9 @@ class _Tracer:
             glided, place = self._glide(place)
             steps += glided
             if not self._is_end(place):
-                *_, place = places = [place, *self._advance(place)]
+                places = [place, *self._advance(place)]
                 steps += [leg_between(self.terrains, *ends) for ends in pairwise(places)]
+                place = places[-1]
         legs = [joined(list(run)) for _, run in groupby(steps, key=lambda leg: leg.k)]
         spent = sum(leg.costs(self.terrains[leg.k]).sum() for leg in legs)
         if spent > (1 + _SLACK) * (origin.depth - place.depth):
@@ -153,7 +145,7 @@ class _Tracer:
         """The next places on the path."""
         cells = cells_at(self.terrains, place.vertices)
         on_plateau = any(
-            (corner_costs(self.terrains[k], rows) == 0).all(axis=1).any() for k, rows in cells.items()
+            (self.terrains[k].costs_in(rows) == 0).all(axis=1).any() for k, rows in cells.items()
         )
         if (step := self._cross(place, cells)) and (step.is_source or not on_plateau):
             return [step]
@@ -185,9 +177,7 @@ class _Tracer:
         location, stands = derived_from(self.field, _standing_sources)
         for source in np.flatnonzero(stands & np.isin(location.corners, terrain.cells[rows]).any(axis=1)):
             start = problem.source_starts[source]
-            target = place_at(location.corners[source], location.weights[source], start)._replace(
-                is_source=True
-            )
+            target = place_at(location.corners[source], location.weights[source], start, is_source=True)
             leg = Leg(k, rows, place.weights_in(terrain, rows), target.weights_in(terrain, rows))
             totals = np.where(leg.exits.sum(axis=1) > 1 - 1e-9, start + leg.costs(terrain), np.inf)
             # The depth beyond a source has its errors, and a way past it would only come back.
@@ -201,9 +191,9 @@ class _Tracer:
         owner, left_out = np.nonzero(own_weights)
         rows, own_weights = rows[owner], own_weights[owner, None]
         to_cell = np.eye(k + 1)[(left_out[:, None] + np.arange(1, k + 1)) % (k + 1)]
-        costs, points = corner_costs(terrain, rows)[:, :, None], terrain.points[terrain.cells[rows]]
+        costs, points = terrain.costs_in(rows)[:, :, None], terrain.points[terrain.cells[rows]]
         mean_costs, offsets = (costs + own_weights @ costs) / 2, points - own_weights @ points
-        spans = lengths(terrain, rows, (to_cell - to_cell[:, :1]) @ offsets).max(axis=1)
+        spans = terrain.lengths(rows, (to_cell - to_cell[:, :1]) @ offsets).max(axis=1)
 
         faces, best = np.arange(len(rows)), np.full((len(rows), k), 1 / k)
         for zoom, radius in enumerate(_SEARCH_RADII):
@@ -213,7 +203,7 @@ class _Tracer:
             weights = on_face @ to_cell[faces]
             depths = depths_in_cells(self.field, k, rows[faces].repeat(weights.shape[1]), np.vstack(weights))
             depths = depths.reshape(len(faces), -1)
-            distances = lengths(terrain, rows[faces], weights @ offsets[faces])
+            distances = terrain.lengths(rows[faces], weights @ offsets[faces])
             totals = depths + (weights @ mean_costs[faces])[:, :, 0] * distances
             totals[~(depths < place.depth * _LOWER)] = np.inf
 

@@ -5,7 +5,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from meshdepth.analysis.between.terrain import terrains_of
-from meshdepth.analysis.paths.places import corner_costs, lengths
 from meshdepth.arrays import Mask
 from meshdepth.errors import DataError
 from meshdepth.refine.edges import PAIRS
@@ -35,10 +34,9 @@ def _edge_costs(field: Solution) -> csr_array:
     count, ends, means, spans = len(field.values), [], [], []
     for k, terrain in terrains_of(field).items():
         rows, pairs = np.flatnonzero(terrain.free), PAIRS[k + 1]
-        edges = terrain.cells[rows][:, pairs]
-        ends.append(edges.reshape(-1, 2))
-        means.append(corner_costs(terrain, rows)[:, pairs].mean(axis=2).ravel())
-        spans.append(lengths(terrain, rows, np.diff(terrain.points[edges], axis=2)[:, :, 0]).ravel())
+        ends.append(terrain.cells[rows][:, pairs].reshape(-1, 2))
+        means.append(terrain.costs_in(rows)[:, pairs].mean(axis=2).ravel())
+        spans.append(terrain.edge_lengths(rows).ravel())
     keys, edge = np.unique(np.sort(np.concatenate(ends), axis=1) @ [count, 1], return_inverse=True)
     costs, mean = np.full(len(keys), np.inf), np.concatenate(means)
     # A trace of cost makes the shortest of the free routes win.

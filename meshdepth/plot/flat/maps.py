@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from meshdepth.analysis.clip import clip_mesh
 from meshdepth.arrays import Floats, Indices
 from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.earth import to_degrees, to_space
 from meshdepth.plot import style
 from meshdepth.plot.figure import axes_for
+from meshdepth.plot.flat.clip import clipped
 from meshdepth.plot.flat.frames import Frame
 from meshdepth.plot.output import Output
 from meshdepth.plot.picture import Picture
@@ -104,8 +104,8 @@ class _Unrolled:
     def lay(self, rows: Floats, cells: Indices) -> tuple[Floats, Floats, Indices]:
         east, halves = rows[:, :3] @ direction(self.meridian + 90, 0), []
         for side in (-1, 1):
-            half, blocks = clip_mesh(rows, [cells], side * east, 0.0)
-            halves.append((self.place(half, side), half, blocks[0] if blocks else cells[:0]))
+            half, parts = clipped(rows, cells, side * east)
+            halves.append((self.place(half, side), half, parts))
         (west_places, west_rows, west_cells), (east_places, east_rows, east_cells) = halves
         return (
             np.r_[west_places, east_places],

@@ -12,7 +12,7 @@ from meshdepth.analysis.centers import Center
 from meshdepth.arrays import Floats, Mask
 from meshdepth.plot import style
 
-HALO = [withStroke(linewidth=2.8, foreground="white")]
+_HALO = [withStroke(linewidth=2.8, foreground="white")]
 _PER_PATH = 20_000  # triangles; the renderer refuses very long paths
 
 
@@ -38,7 +38,7 @@ def draw_outline(ax: Any, ends: Floats, color: str, label: str, width: float = 2
 
 
 def draw_path(ax: Any, line: Floats) -> None:
-    look = {"color": style.PATH, "linewidth": 1.8, "markersize": 4.5, "path_effects": HALO, "zorder": 4}
+    look = {"color": style.PATH, "linewidth": 1.8, "markersize": 4.5, "path_effects": _HALO, "zorder": 4}
     ax.plot(*line.T, "o-", markevery=[0], label="path", **look)
 
 
@@ -56,13 +56,11 @@ def draw_sources(ax: Any, points: Floats, *, numbered: bool = False) -> None:
         look = {"color": style.SOURCE, "markeredgecolor": style.INK, "markeredgewidth": 0.12 * size}
         ax.plot(*points.T, "D", markersize=size, label="source", zorder=5, clip_on=False, **look)
     for number, point in enumerate(points if numbered and len(points) <= 30 else []):
-        ax.annotate(str(number), point, (5, 4), textcoords="offset points", fontsize=9, path_effects=HALO)
+        ax.annotate(str(number), point, (5, 4), textcoords="offset points", fontsize=9, path_effects=_HALO)
 
 
 def draw_observations(ax: Any, points: Floats, outliers: Mask, on_dark: Mask) -> None:
     """Dots that stand out from their ground, smaller the more there are."""
-    if len(points) == 0:
-        return
     area = float(np.clip(5000 / len(points), 0.45, 12))
     look = {"linewidths": 0, "rasterized": len(points) > 5000, "zorder": 3}
     colors = np.where(on_dark, "white", style.INK)[~outliers]

@@ -93,7 +93,7 @@ class _Solid:
         if picture.window.is_cropped:
             face[:1] = changed(face[:1], partial(_deeper_than, level=_TAIL * picture.scale.top))
         elif section.n_cells:
-            face.append(Layer(sharp_edges(section), "#444b57", width=1.2))
+            face.append(Layer(sharp_edges(section), style.SHARP_EDGE, width=1.2))
         if picture.edges:
             face.append(wireframe(self._section(origin, normal, triangles=False), picture.window.size))
         return [

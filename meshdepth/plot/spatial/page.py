@@ -17,6 +17,7 @@ from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.io.atomic import replacing
 from meshdepth.mesh.core import topology_of
 from meshdepth.plot import style
+from meshdepth.plot.flat.line import broken_line
 from meshdepth.plot.picture import Picture
 from meshdepth.plot.sampling import sample
 from meshdepth.plot.spatial.rulers import ticks_of
@@ -64,8 +65,6 @@ def write_scene(scene: Scene, path: Path) -> go.Figure:
 
 def write_line(picture: Picture, path: Path) -> go.Figure:
     """A page with the depth against x."""
-    from meshdepth.plot.flat.line import broken_line
-
     field, marks = picture.field, picture.marks
     figure = go.Figure(layout={"xaxis_title": _plain(picture.names[0]), "yaxis_title": "depth"})
     figure.update_xaxes(range=picture.window.corners[:, 0])
@@ -93,13 +92,8 @@ def write_line(picture: Picture, path: Path) -> go.Figure:
         ("source", style.SOURCE, picture.sources),
     ):
         add(name, color, points[:, 0], depth_at(field, points), "markers")
-    add(
-        "center",
-        style.CENTER,
-        [c.point[0] for c in marks.centers],
-        [c.depth for c in marks.centers],
-        "markers",
-    )
+    places, depths = [c.point[0] for c in marks.centers], [c.depth for c in marks.centers]
+    add("center", style.CENTER, places, depths, "markers")
     return _write(figure, picture.scale, picture.title, path)
 
 

@@ -83,11 +83,8 @@ def rulers_of(scene: Scene) -> Rulers:
             if k < 2 and eye[2] > 0:
                 grid.append(np.where(along, place, [low, [high[0], high[1], low[2]]]))
         name = scene.axes[k].name
-        reach = (
-            (_TICK + 5 * _GAP) * size
-            + 2 * max(map(clearance, ["0", *ticks.values()]))
-            + 1.4 * clearance(name)
-        )
+        numbers = 2 * max(map(clearance, ["0", *ticks.values()]))
+        reach = (_TICK + 5 * _GAP) * size + numbers + 1.4 * clearance(name)
         labels.append(Label(name, start + length / 2 * along + reach * outward, True))
     return Rulers(np.reshape(lines, (-1, 2, 3)), np.reshape(grid, (-1, 2, 3)), labels)
 

@@ -46,9 +46,8 @@ def paint_thickness(picture: Picture, skin: pv.PolyData) -> tuple[Layer, style.S
     # In a fine skin, neighbors that face the same way share a ray.
     boxes = np.c_[(middles[:, :3] - skin.center) / (0.3 * spacing), 2 * middles[:, 3:]].round().astype(int)
     _, cast, shared = np.unique(row_labels(boxes - boxes.min()), return_index=True, return_inverse=True)
-    thickness = thickness_behind(picture.field, middles[cast, :3] / stretch, middles[cast, 3:] * stretch)[
-        shared
-    ]
+    origins, outward = middles[cast, :3] / stretch, middles[cast, 3:] * stretch
+    thickness = thickness_behind(picture.field, origins, outward)[shared]
     counts = np.maximum(np.bincount(triangles.ravel(), minlength=len(rows)), 1)
     at_points = np.bincount(triangles.ravel(), np.repeat(thickness, 3), len(rows)) / counts
     shape = shape_of(rows[:, :3], triangles, at_points, Normals=rows[:, 3:])
@@ -59,4 +58,4 @@ def paint_thickness(picture: Picture, skin: pv.PolyData) -> tuple[Layer, style.S
 def outlines(picture: Picture, skin: pv.PolyData) -> list[Layer]:
     """The sharp edges, and those of the cells if they were asked for."""
     wires = [wireframe(skin, picture.window.size)] if picture.edges else []
-    return [Layer(sharp_edges(skin), "#444b57", width=1.2), *wires]
+    return [Layer(sharp_edges(skin), style.SHARP_EDGE, width=1.2), *wires]

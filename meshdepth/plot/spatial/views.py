@@ -32,9 +32,8 @@ def build_scene(picture: Picture) -> Scene:
     # The highest cells come last, and so choose the camera.
     for k, cells in sorted(topology_of(field.mesh).simplices.items()):
         if k == 1:
-            scene.fixed += paint_curves(
-                picture, cells, CURVE * window.size * min(1, (2000 / len(cells)) ** 0.5)
-            )
+            radius = CURVE * window.size * min(1, (2000 / len(cells)) ** 0.5)
+            scene.fixed += paint_curves(picture, cells, radius)
         elif k == 2:
             _add_surface(scene, picture, cells)
         elif picture.view == "cutaway":
@@ -65,7 +64,7 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
     layers = paint_surface(picture, shape_of(window.place(field.mesh.points), triangles, field.values))
     surface = shape_of(window.place(field.mesh.points, field.values), triangles, field.values)
     if not window.rise and not window.is_cropped:
-        layers.append(Layer(sharp_edges(surface), "#444b57", width=1.2))
+        layers.append(Layer(sharp_edges(surface), style.SHARP_EDGE, width=1.2))
     if picture.edges:
         layers.append(wireframe(window.crop(surface), window.size))
 
@@ -122,10 +121,6 @@ def _without_wedge(shape: pv.PolyData, apex: Floats, left: Floats, right: Floats
     """Less the quarter that lies before the apex in both directions."""
     rest = behind(behind(shape, apex, -left), apex, right)
     half = behind(shape, apex, left)
-    return (
-        half.merge(rest, merge_points=False)
-        if half.n_cells and rest.n_cells
-        else half
-        if half.n_cells
-        else rest
-    )
+    if half.n_cells and rest.n_cells:
+        return half.merge(rest, merge_points=False)
+    return half if half.n_cells else rest
