@@ -37,8 +37,10 @@ def main(folder):
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, field in fields.items():
-        figure = Figure((4.6, 3.6), layout="constrained")
-        field.plot(ax=figure.subplots(), title=name, **marks.get(name, {}))
+        figure = Figure((4.6, 3.9), layout="constrained")
+        ax = field.plot(ax=figure.subplots(), title=name, **marks.get(name, {}))
+        ax.get_legend().remove()  # It would cover the disk.
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
         figure.savefig(folder / f"{name}.png", dpi=100)
     return fields
 

@@ -60,7 +60,8 @@ def main(folder):
         ax.annotate(
             "", pair[1], pair[0], arrowprops={"arrowstyle": "->", "color": "red", "shrinkA": 4, "shrinkB": 4}
         )
-        ax.set(title=title, aspect="equal", xlim=BOUNDS[0], ylim=BOUNDS[1], xlabel="x")
+        ax.set(title=title, aspect="equal", xlim=BOUNDS[0], ylim=BOUNDS[1], xlabel="x", ylabel="")
+    left.set_ylabel("y")
 
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "two_balls.png", dpi=100)
