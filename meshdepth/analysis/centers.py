@@ -47,6 +47,7 @@ def find_centers(field: Solution, min_prominence: float | None) -> list[Center]:
     # These load numba, which a program that only handles centers can do without.
     from meshdepth.analysis.basins import Basins
     from meshdepth.analysis.between.summits import Summit, find_summits, highest_summit
+    from meshdepth.analysis.evaluate import max_depth
     from meshdepth.solvers.solution import problem_of
 
     if min_prominence is not None and not (isinstance(min_prominence, Real) and min_prominence >= 0):
@@ -75,7 +76,7 @@ def find_centers(field: Solution, min_prominence: float | None) -> list[Center]:
     prominences = basins.prominences(np.array([summit.depth for summit in summits]))
     listed = np.flatnonzero(basins.resolved if min_prominence is None else basins.real)
     centers = [_center(field, summits[peak], prominences[peak]) for peak in listed]
-    if top_owner < 0 and top.depth < _NEAR_LIMIT * problem_of(field).limit:
+    if top_owner < 0 and max_depth(field) < _NEAR_LIMIT * problem_of(field).limit:
         # No vertex hints at this one, as in a wall that is one cell thick.
         centers.append(_center(field, top, top.depth))
     centers = [center for center in centers if center.prominence >= (min_prominence or 0)]

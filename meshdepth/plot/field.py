@@ -22,6 +22,7 @@ from meshdepth.plot.viewpoint import eye_of, plane_of
 from meshdepth.solvers.solution import Solution
 
 _CHARTS = ("line", "contours", "map")
+_WITH_CUT = {2: "surface", 3: "cutaway"}  # by the mesh's dimension
 _LEVEL_COUNTS = {
     "line": 0,
     "contours": 10,
@@ -151,7 +152,7 @@ def _choose_view(mesh: Mesh, view: str, output: Output, cut: Any, camera: Any) -
     chosen = view if view in views else views[0]
     if camera is not None and chosen in _CHARTS and output.plotter is None and not output.is_page:
         raise OptionError(f"The view {chosen!r} is a flat chart, and has no camera. Choose a 3D view.")
-    if cut is not None and (span_of(mesh) < 3 or chosen != ("cutaway" if mesh.dimension == 3 else "surface")):
+    if cut is not None and (span_of(mesh) < 3 or chosen != _WITH_CUT.get(mesh.dimension)):
         raise OptionError(f"The view {chosen!r} has no cut. Only a cutaway or a surface in space has one.")
     return chosen
 

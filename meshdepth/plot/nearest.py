@@ -35,7 +35,8 @@ def _palette(field: Solution) -> tuple[Indices, Floats]:
     their place, so that the color jumps only where the paths part.
     """
     nearest = derived_from(field, find_nearest)
-    ends = np.unique(nearest[nearest >= 0])
+    # A limit may stop every front before the first vertex.
+    ends = np.unique(nearest[nearest >= 0]) if nearest.max() >= 0 else np.zeros(1, int)
     ranks = np.searchsorted(ends, nearest).clip(0, len(ends) - 1)
     sources = problem_of(field).sources
     if len(ends) <= _FEW or (sources is not None and len(sources)):

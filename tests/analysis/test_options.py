@@ -1,5 +1,7 @@
 """Sources, start values, obstacles, a limit and a metric, as queries, centers, regions and paths see them."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -93,6 +95,19 @@ def test_the_depth_is_known_right_up_to_its_limit():
         assert field.region(mass=0.2).level == 0.3
     with pytest.raises(md.MeshDepthError, match="limit"):
         field.region(level=0.4)
+
+
+@pytest.mark.parametrize("sources", [None, [[0.5, 0.5]], [[0.3, 0.15]]], ids=["wall", "vertex", "inside"])
+def test_a_limit_far_below_the_size_of_the_cells_is_the_largest_depth(sources):
+    field = md.depth(md.Mesh(*grid(4, 4)), 1, sources=sources, limit=1e-5)
+    assert field.max_depth == 1e-5
+    assert field.centers() == []
+
+
+def test_a_limit_that_is_not_reached_is_not_the_largest_depth():
+    islands = field_of("islands")
+    with warnings.catch_warnings(action="ignore"):  # of the point in no cell
+        assert md.depth(islands.mesh, 1, boundary=islands.boundary, limit=9).max_depth == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("per", ["mesh", "point", "cell"])

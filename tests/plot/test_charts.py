@@ -121,6 +121,12 @@ def test_obstacles_and_the_limit_have_their_own_colors():
     np.testing.assert_allclose(drawn_at(ax, [[0.5, 0.2], [0.7, 0.2]]), expected, atol=0.01)
 
 
+def test_the_nearest_view_of_a_front_that_reaches_no_vertex():
+    field = md.depth(md.Mesh(*grid(2, 2)), 1, sources=[[0.3, 0.15]], limit=0.05)
+    legend = field.plot(show=False, view="nearest").get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["beyond the limit", "source"]
+
+
 def test_the_nearest_view_shows_the_voronoi_cells():
     sources = np.array([[0.1, 0.2], [0.8, 0.3], [0.45, 0.9]])
     ax = md.depth(md.Mesh(*grid(14, 14)), 1, sources=sources).plot(show=False, view="nearest", levels=0)

@@ -44,10 +44,6 @@ def _find_highest(field: Solution) -> Summit:
     values = np.where(np.isfinite(field.values) & topology_of(field.mesh).in_use, field.values, 0.0)
     vertex = values.argmax()
     peak = Summit(float(values[vertex]), field.mesh.points[vertex], np.array([vertex]))
-    problem = problem_of(field)
-    if problem.sources is not None and not np.isfinite(field.values).any():
-        # The limit ends every front before the first vertex.
-        return peak._replace(depth=problem.limit)
     return find_summits(field, [peak], None)[0]
 
 

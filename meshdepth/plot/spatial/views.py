@@ -6,6 +6,7 @@ import numpy as np
 import pyvista as pv
 
 from meshdepth.arrays import Floats, Indices
+from meshdepth.errors import OptionError
 from meshdepth.mesh.core import span_of, topology_of
 from meshdepth.mesh.earth import RADIUS, on_earth
 from meshdepth.plot import style
@@ -84,6 +85,11 @@ def _add_surface(scene: Scene, picture: Picture, triangles: Indices) -> None:
     if picture.cut is not None and picture.view != "cutaway":
         normal, offset = picture.cut
         origin = picture.deepest if offset is None else offset * normal
+        heights = field.mesh.points[triangles] @ normal
+        if offset is not None and not heights.min() <= offset <= heights.max():
+            raise OptionError(
+                f"The cut misses the surface. Place it between {heights.min():.6g} and {heights.max():.6g}."
+            )
         normal = normal * np.copysign(1, normal @ scene.eye)
 
         def layers_at(origin: Floats, normal: Floats) -> list[Layer]:

@@ -60,6 +60,12 @@ def test_a_cut_beside_the_solid_says_where_the_solid_is():
         scene_of(md.depth(block((5, 5, 5)), 1), cut="z=7")
 
 
+@pytest.mark.parametrize(("name", "message"), [("book", "between 0 and 1"), ("helix", "has no cut")])
+def test_a_cut_that_would_cut_nothing_is_refused(name, message):
+    with pytest.raises(md.MeshDepthError, match=message):
+        scene_of(field_of(name), cut="z=7")
+
+
 @pytest.mark.parametrize("side", [*np.eye(3), *-np.eye(3)])
 def test_the_camera_faces_the_deepest_point(side):
     sphere = pv.Icosphere(nsub=2)
