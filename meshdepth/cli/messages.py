@@ -27,6 +27,7 @@ _COMPILED_PARTS = {
     "analysis.upstream": "the links along the paths",
     "analysis": "the reading of depths between vertices",
     "refine": "mesh refinement",
+    "mesh.sieve": "the search for the boundary",
     "mesh.": "point location",
 }
 

@@ -1,10 +1,9 @@
 """Which cells are geometry, and which facets are boundary.
 
-Sorting every facet of a large mesh takes longer than the march. So one pass hashes the cells and
-facets to find the few candidates for repeats and for the boundary, and only those are sorted.
-Nothing here is compiled, so that a mesh can be read and described at once.
+Sorting every facet of a large mesh takes longer than the march, so only what the `sieve` leaves is sorted.
 """
 
+import sys
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
@@ -15,12 +14,12 @@ from numpy.typing import NDArray
 
 from meshdepth.arrays import Indices, Mask, frozen
 from meshdepth.errors import MeshError
+from meshdepth.mesh.sieve import plain
 from meshdepth.runtime.threads import batches
 
 Cells = NDArray[np.int32]
 
-_COLLAPSED = np.uint64(0)
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_WORTH_COMPILING = 100_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +47,8 @@ def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
 
     for k in sorted({block.shape[1] - 1 for block in blocks} - {0}, reverse=True):
         cells, numbers = _gather(blocks, k)
-        hashes, parity, used = _hash_cells(cells, point_count)
-        collapsed = hashes == _COLLAPSED
-        repeated = _repeats(cells, hashes) & ~collapsed
+        collapsed, suspect, exposed, used = _sieve(cells, point_count)
+        repeated = _repeats(cells, suspect) & ~collapsed
         tags = _lie_on(cells, simplices, point_count) & ~collapsed & ~repeated
         if (dropped := collapsed | repeated | tags).any():
             collapsed_count += int(collapsed.sum())
@@ -59,11 +57,11 @@ def find_topology(blocks: tuple[Cells, ...], point_count: int) -> Topology:
             cells, numbers = frozen(cells[~dropped]), numbers[~dropped]
             if len(cells) == 0:
                 continue
-            _, parity, used = _hash_cells(cells, point_count)
+            _, _, exposed, used = _sieve(cells, point_count)
 
-        facets, apexes = _unshared_facets(cells, parity != 0)
-        exposed = ~_lie_on(facets, simplices, point_count)
-        boundary_facets[k], boundary_apexes[k] = facets[exposed], apexes[exposed]
+        facets, apexes = _unshared_facets(cells, exposed)
+        is_free = ~_lie_on(facets, simplices, point_count)
+        boundary_facets[k], boundary_apexes[k] = facets[is_free], apexes[is_free]
         simplices[k], cell_numbers[k] = cells, numbers
         on_boundary[boundary_facets[k]] = True
         in_use |= used
@@ -166,51 +164,17 @@ def _lie_on(faces: Cells, higher: dict[int, Cells], point_count: int) -> Mask:
     return rows_in(np.sort(faces, axis=1), np.concatenate(candidates))
 
 
-def _repeats(cells: Cells, hashes: NDArray[np.uint64]) -> Mask:
+def _repeats(cells: Cells, suspect: Mask) -> Mask:
     """Mask of the cells that have the corners of an earlier one."""
-    repeated, suspects = np.zeros(len(cells), bool), np.flatnonzero(_shared(hashes))
+    repeated, suspects = np.zeros(len(cells), bool), np.flatnonzero(suspect)
     _, first = np.unique(row_labels(np.sort(cells[suspects], axis=1)), return_index=True)
     repeated[np.delete(suspects, first)] = True
     return repeated
 
 
-def _shared(hashes: NDArray[np.uint64]) -> Mask:
-    """Mask of the hashes that occur more than once.
+def _sieve(cells: Cells, point_count: int) -> plain.Sieved:
+    if len(cells) < _WORTH_COMPILING or "numba" not in sys.modules:
+        return plain.sieve(cells, point_count)
+    from meshdepth.mesh.sieve import compiled
 
-    Each claims a slot of a table. Those that lose it to a different hash try again, with other bits.
-    """
-    shared, pending = np.zeros(len(hashes), bool), np.arange(len(hashes), dtype=np.int32)
-    mixed = hashes
-    while len(pending):
-        bits = len(pending).bit_length() + 1
-        slots, owners = (mixed >> np.uint64(64 - bits)).view(np.int64), np.empty(1 << bits, np.int32)
-        owners[slots] = pending
-        winners = owners.take(slots)
-        lost = np.flatnonzero(winners != pending)
-        same = hashes.take(winners[lost]) == hashes.take(pending[lost])
-        shared[pending[lost[same]]] = shared[winners[lost[same]]] = True
-        pending, mixed = pending[lost[~same]], mixed[lost[~same]] * _MIXER
-    return shared
-
-
-def _hash_cells(cells: Cells, point_count: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64], Mask]:
-    """A hash per cell; per point, the XOR of the hashes of its facets; and the points in use.
-
-    Each point has a random odd key, and a face hashes to the product of its keys, whatever their order.
-    A facet shared by two cells cancels, so the XOR is zero away from the boundary.
-    """
-    keys = np.random.default_rng(0).bit_generator.random_raw(point_count) | np.uint64(1)
-    hashes = np.empty(len(cells), np.uint64)
-    parity, used = np.zeros(point_count, np.uint64), np.zeros(point_count, bool)
-    for batch in batches(len(cells)):
-        corners = cells[batch].T.astype(np.intp, order="C")
-        own = list(keys.take(corners))
-        opposite = [reduce(np.multiply, own[:i] + own[i + 1 :]) for i in range(len(own))]
-        collapsed = reduce(np.logical_or, (a == b for a, b in combinations(corners, 2)))
-        hashes[batch] = np.where(collapsed, _COLLAPSED, own[0] * opposite[0])
-        # A corner lies on every facet but the opposite one.
-        all_facets = reduce(np.bitwise_xor, opposite)
-        for corner, facet in zip(corners, opposite, strict=True):
-            np.bitwise_xor.at(parity, corner, all_facets ^ facet)
-        used[corners] = True
-    return hashes, parity, used
+    return compiled.sieve(cells, point_count)

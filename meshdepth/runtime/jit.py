@@ -75,7 +75,10 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
         row = context.cast(builder, arguments[1], index, numba.intp)
-        offset = builder.mul(row, builder.extract_value(view.strides, 0))
+        # Where the stride is known now, it need not take a register.
+        is_packed = array.ndim == 1 and array.layout == "C"
+        size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(array.dtype)))
+        offset = builder.mul(row, size if is_packed else builder.extract_value(view.strides, 0))
         address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import meshdepth as md
 from meshdepth.mesh.core import topology_of
+from meshdepth.mesh.sieve import compiled, plain
 from tests.meshes import grid, simplices
 
 
@@ -46,3 +47,17 @@ def test_repeats_tags_and_winding_leave_the_boundary_alone(dimension):
 def test_a_mesh_of_collapsed_cells_is_refused():
     with pytest.raises(md.MeshDepthError, match="names one point twice"):
         md.depth(md.Mesh([[0, 0], [1, 0]], [[0, 1, 1]]))
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_both_sieves_leave_the_same(dimension, threads, monkeypatch):
+    monkeypatch.setenv("MESHDEPTH_THREADS", threads)
+    cube, random = grid({1: 70_000, 2: 190, 3: 23}[dimension], dimension), np.random.default_rng(0)
+    cells = random.permutation(simplices(cube))[300:]
+    cells = random.permuted(np.vstack([cells, cells[:50], cells[50:60, [0, *range(dimension)]]]), axis=1)
+    one, other = (way.sieve(cells.astype(np.int32), len(cube.points) + 1) for way in (plain, compiled))
+    assert (one.collapsed.sum(), one.suspect.sum()) == (10, 100)
+    for name, mask in one._asdict().items():
+        assert 0 < mask.sum() < len(mask)
+        np.testing.assert_array_equal(getattr(other, name), mask, name)

@@ -37,7 +37,7 @@ from meshdepth.solvers.marching.front import (
     withdraw,
 )
 from meshdepth.solvers.marching.signposts import BLIND, SHARP
-from meshdepth.solvers.marching.unfolding import is_obtuse
+from meshdepth.solvers.marching.stars import is_obtuse
 from meshdepth.solvers.marching.updates import (
     Corner,
     Step,

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.topology import runs_of
-from meshdepth.mesh.vectors import dot, minus
+from meshdepth.mesh.vectors import Vector, dot, minus
 from meshdepth.mesh.vectors import row as point_at
 from meshdepth.runtime.jit import Unrolled, inline, kernel, prefetch, unrolled
 from meshdepth.runtime.threads import in_ranges
@@ -18,6 +18,8 @@ from meshdepth.runtime.threads import in_ranges
 Indices = NDArray[np.uint32]
 
 _UNSEEN = np.uint32(0xFFFFFFFF)
+# An angle counts as obtuse below a cosine of -1e-6, so that rounding does not decide on right angles.
+_COSINE_SQUARED = 1e-12
 _AHEAD = 8  # A mesher's numbering is scattered, so these loops ask for memory this many steps early.
 
 
@@ -31,7 +33,7 @@ class Star(NamedTuple):
     rows: Indices
 
 
-def build_star(cells: NDArray[np.int32], vertex_count: int) -> Star:
+def build_star(cells: NDArray[np.int32 | np.uint32], vertex_count: int) -> Star:
     """The star of every vertex. Rows keep the order of the cells, whatever the number of threads."""
     width, corners = unrolled(cells.shape[1]), cells.reshape(-1).view(np.uint32)
 
@@ -64,47 +66,53 @@ def rows_of(star: Star, vertices: Indices) -> tuple[Indices, NDArray[np.int64]]:
     return star.rows[rows], owners
 
 
-def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Indices, Indices]:
-    """All vertices in breadth-first order from the seeds, and the rank of each in that order.
+def breadth_first(star: Star, seeds: NDArray[np.int64]) -> tuple[Star, Indices, Indices]:
+    """Renumber a star breadth-first from the seeds. Give the old vertices in that order, and their ranks.
 
     That is nearly the order in which a front from the seeds will reach them.
     """
     vertex_count = len(star.starts) - 1
     order, ranks = np.empty(vertex_count + 1, np.uint32), np.full(vertex_count, _UNSEEN)
     order[: len(seeds)], ranks[seeds] = seeds, np.arange(len(seeds))
-    _search(*star, unrolled(star.rows.shape[1]), order, ranks, len(seeds))
-    return order[:-1], ranks
+    renumbered = Star(np.zeros_like(star.starts), np.empty_like(star.rows))
+    _search(*star, unrolled(star.rows.shape[1]), order, ranks, len(seeds), *renumbered)
+    return renumbered, order[:-1], ranks
 
 
-def renumbered(star: Star, order: Indices, ranks: Indices) -> Star:
-    """The same star, with vertex ``order[i]`` called i."""
-    starts, rows = running_starts(np.diff(star.starts).take(order)), np.empty_like(star.rows)
-
-    def copy(start: int, stop: int) -> None:
-        _copy_rows(*star, unrolled(rows.shape[1]), order[start:stop], ranks, rows[starts[start] :])
-
-    in_ranges(copy, len(order))
-    return Star(starts, rows)
+def measure(points: Floats, star: Star) -> tuple[NDArray[np.float32], Mask]:
+    """The length of the longest edge at each vertex, and which rows are obtuse corners of triangles."""
+    reaches, obtuse = np.empty(len(points), np.float32), np.zeros(len(star.rows), bool)
+    in_ranges(partial(_measure, points, *star, unrolled(star.rows.shape[1]), reaches, obtuse), len(points))
+    return reaches, obtuse
 
 
-def longest_edges(points: Floats, star: Star) -> NDArray[np.float32]:
-    """The length of the longest edge at each vertex."""
-    lengths = np.empty(len(points), np.float32)
-    in_ranges(partial(_measure, points, *star, lengths), len(points))
-    return lengths
+@inline
+def is_obtuse(a: Vector, b: Vector) -> bool:
+    """Whether the angle between two vectors is clearly above 90°."""
+    product = dot(a, b)
+    return (product < 0) & (product * product > _COSINE_SQUARED * dot(a, a) * dot(b, b))
 
 
 @kernel
 def _measure(
-    points: Floats, starts: Indices, rows: Indices, lengths: NDArray[np.float32], start: int, stop: int
+    points: Floats,
+    starts: Indices,
+    rows: Indices,
+    width: Unrolled,
+    reaches: NDArray[np.float32],
+    obtuse: Mask,
+    start: int,
+    stop: int,
 ) -> None:
     for vertex in range(start, stop):
-        longest, here = 0.0, point_at(points, vertex)
+        longest, here, way = 0.0, point_at(points, np.uint32(vertex)), (0.0, 0.0, 0.0)
         for i in range(starts[vertex], starts[vertex + 1]):
-            for column in range(rows.shape[1] - 1):
-                way = minus(point_at(points, rows[i, column]), here)
+            for column in range(len(width) - 1):
+                last, way = way, minus(point_at(points, rows[i, column]), here)
                 longest = max(longest, dot(way, way))
-        lengths[vertex] = sqrt(longest)
+            if len(width) == 3:
+                obtuse[i] = is_obtuse(last, way)
+        reaches[vertex] = sqrt(longest)
 
 
 @kernel
@@ -136,46 +144,36 @@ def _fill_rows(
 
 @kernel
 def _search(
-    starts: Indices, rows: Indices, width: Unrolled, order: Indices, ranks: Indices, seen: int
+    starts: Indices,
+    rows: Indices,
+    width: Unrolled,
+    order: Indices,
+    ranks: Indices,
+    seen: int,
+    new_starts: Indices,
+    new_rows: Indices,
 ) -> None:
-    spare = 0
+    spare, copy, last = 0, 0, len(width) - 1
     for head in range(len(ranks)):
         if head == seen:  # This component is done: go on with any vertex of another.
             while ranks[spare] != _UNSEEN:
                 spare += 1
             order[seen], ranks[spare] = spare, seen
             seen += 1
-        vertex = order[head]
-        _prefetch_star(starts, rows, order, head, seen)
-        soon = order[min(head + _AHEAD // 2, seen - 1)]
+        prefetch(starts, order[min(head + 2 * _AHEAD, seen - 1)])
+        later, soon = order[min(head + _AHEAD, seen - 1)], order[min(head + _AHEAD // 2, seen - 1)]
+        prefetch(rows, starts[later])
+        prefetch(rows, starts[later + 1])
         for row in range(starts[soon], starts[soon + 1]):
             prefetch(ranks, rows[row, 0])
-        for row in range(starts[vertex], starts[vertex + 1]):
-            for column in range(len(width) - 1):
-                neighbor = rows[row, column]
-                if ranks[neighbor] == _UNSEEN:
-                    order[seen], ranks[neighbor] = neighbor, seen
-                    seen += 1
 
-
-@kernel
-def _copy_rows(
-    starts: Indices, rows: Indices, width: Unrolled, order: Indices, ranks: Indices, copies: Indices
-) -> None:
-    copy, last = 0, len(width) - 1
-    for index in range(len(order)):
-        vertex = order[index]
-        _prefetch_star(starts, rows, order, index, len(order))
-        for row in range(starts[vertex], starts[vertex + 1]):
+        for row in range(starts[order[head]], starts[order[head] + 1]):
             for column in range(last):
-                copies[copy, column] = ranks[rows[row, column]]
-            copies[copy, last] = rows[row, last]
+                neighbor = rows[row, column]
+                # No branch, since the processor could not predict it.
+                rank = min(ranks[neighbor], np.uint32(seen))
+                order[seen], ranks[neighbor], new_rows[copy, column] = neighbor, rank, rank
+                seen += rank == seen
+            new_rows[copy, last] = rows[row, last]
             copy += 1
-
-
-@inline
-def _prefetch_star(starts: Indices, rows: Indices, order: Indices, index: int, end: int) -> None:
-    prefetch(starts, order[min(index + 2 * _AHEAD, end - 1)])
-    soon = order[min(index + _AHEAD, end - 1)]
-    prefetch(rows, starts[soon])
-    prefetch(rows, starts[soon + 1])
+        new_starts[head + 1] = copy

@@ -16,14 +16,7 @@ from meshdepth.solvers.marching.signposts import (
     on_inner_edges,
     survey_triangles,
 )
-from meshdepth.solvers.marching.stars import (
-    Indices,
-    Star,
-    breadth_first,
-    build_star,
-    longest_edges,
-    renumbered,
-)
+from meshdepth.solvers.marching.stars import Indices, Star, breadth_first, build_star, measure
 from meshdepth.solvers.marching.unfolding import Strips, memberships, unfold
 
 
@@ -45,10 +38,10 @@ class Stencils:
 
 def prepare_stencils(mesh: Mesh) -> Stencils:
     """Build the stencils. Call it through `derived`."""
-    topology = topology_of(mesh)
-    stars = {k: build_star(cells, len(mesh.points)) for k, cells in topology.simplices.items()}
-    order, ranks = breadth_first(stars[mesh.dimension], np.flatnonzero(topology.on_boundary))
-    stars = {k: renumbered(star, order, ranks) for k, star in stars.items()}
+    topology, count = topology_of(mesh), len(mesh.points)
+    (highest, cells), *lower = topology.simplices.items()
+    star, order, ranks = breadth_first(build_star(cells, count), np.flatnonzero(topology.on_boundary))
+    stars = {highest: star} | {k: build_star(ranks[cells], count) for k, cells in lower}
     points, on_rim = mesh.points.take(order, axis=0), topology.on_boundary.take(order)
 
     kinds, signposts = np.zeros(len(points), np.uint8), no_signposts()
@@ -59,8 +52,11 @@ def prepare_stencils(mesh: Mesh) -> Stencils:
         kinds[ranks[on_inner_edges(mesh)]] |= SPREADS
     if 2 in stars:
         signposts = survey_triangles(points, stars[2], on_rim, span_of(mesh) <= 2, kinds)
-    strips = unfold(points, stars[2]) if 2 in stars else None
-    members = strips and memberships(strips, len(points))
-    reaches = {k: longest_edges(points, star) for k, star in stars.items()}
+    reaches, strips = {}, None
+    for k, star in stars.items():
+        reaches[k], obtuse = measure(points, star)
+        if k == 2:
+            strips = unfold(points, star, obtuse)
+    members = strips and memberships(strips, count)
     largest = max(int(np.diff(star.starts).max()) for star in stars.values())
     return Stencils(order, ranks, points, stars, largest, reaches, kinds, signposts, strips, members)

@@ -16,12 +16,10 @@ from meshdepth.arrays import Floats, Mask
 from meshdepth.mesh.vectors import Vector, along, cross, dot, minus, row
 from meshdepth.runtime.jit import Index, inline, kernel
 from meshdepth.runtime.threads import in_ranges
-from meshdepth.solvers.marching.stars import Indices, Star, running_starts
+from meshdepth.solvers.marching.stars import Indices, Star, is_obtuse, running_starts
 
 # Longer strips cost more time and memory than the re-insertions that they save.
 _LONGEST_STRIP = 24
-# An angle counts as obtuse below a cosine of -1e-6, so that rounding does not decide on right angles.
-_COSINE_SQUARED = 1e-12
 # A step through a strip is one trapezoid, so the cost there must be nearly linear, and hide no wall.
 _GREATEST_SAG = 0.003
 _GREATEST_RATIO = 2.0
@@ -65,10 +63,8 @@ class Crossing(NamedTuple):
     is_last: bool
 
 
-def unfold(points: Floats, star: Star) -> Strips:
-    """Walk from every obtuse corner in a star of triangles."""
-    obtuse = np.empty(len(star.rows), bool)
-    in_ranges(lambda start, stop: _mark_obtuse(points, *star, start, stop, obtuse), len(points))
+def unfold(points: Floats, star: Star, obtuse: Mask) -> Strips:
+    """Walk from these rows of a star of triangles."""
     rows = np.flatnonzero(obtuse).astype(np.uint32)
     tips = np.searchsorted(star.starts, rows, "right") - 1
     corners = np.column_stack([tips.astype(np.uint32), star.rows[rows, :2]])
@@ -130,23 +126,8 @@ def cross_to(points: Floats, left: Side, right: Side, apex: np.uint32) -> Crossi
 
 
 @inline
-def is_obtuse(a: Vector, b: Vector) -> bool:
-    """Whether the angle between two vectors is clearly above 90°."""
-    product = dot(a, b)
-    return (product < 0) & (product * product > _COSINE_SQUARED * dot(a, a) * dot(b, b))
-
-
-@inline
 def _between(points: Floats, start: Index, end: Index) -> Vector:
     return minus(row(points, end), row(points, start))
-
-
-@kernel
-def _mark_obtuse(points: Floats, starts: Indices, rows: Indices, start: int, stop: int, obtuse: Mask) -> None:
-    for vertex in range(start, stop):
-        x = np.uint32(vertex)
-        for i in range(starts[vertex], starts[vertex + 1]):
-            obtuse[i] = is_obtuse(_between(points, x, rows[i, 0]), _between(points, x, rows[i, 1]))
 
 
 @kernel
