@@ -18,7 +18,7 @@ class Heap(NamedTuple):
     """Keys past the end are inf, so a node's four children can be compared without counting them."""
 
     keys: Floats
-    items: NDArray[np.int32]
+    items: NDArray[np.uint32]
     slots: NDArray[np.int32]  # where each item is
     length: NDArray[np.int64]  # one number, in an array so that kernels can change it
 
@@ -27,7 +27,7 @@ def empty_heap(capacity: int) -> Heap:
     """A heap for the items ``0 .. capacity - 1``."""
     return Heap(
         keys=np.full(capacity + 4, np.inf),
-        items=np.zeros(capacity + 4, np.int32),
+        items=np.zeros(capacity + 4, np.uint32),
         slots=np.full(capacity, _ABSENT, np.int32),
         length=np.zeros(1, np.int64),
     )
@@ -48,7 +48,7 @@ def push(heap: Heap, item: Index, key: float) -> None:
             break
         _place(heap, slot, heap.items[parent], heap.keys[parent])
         slot = parent
-    _place(heap, slot, np.int32(item), key)
+    _place(heap, slot, np.uint32(item), key)
 
 
 @inline
@@ -64,7 +64,7 @@ def pop(heap: Heap) -> int:
             child, least = _least_of_four(keys, 4 * slot + 1)
             if least >= key:
                 break
-            _place(heap, slot, heap.items[child], least)
+            _place(heap, slot, heap.items[np.uint64(child)], least)
             slot = child
         _place(heap, slot, item, key)
     heap.slots[top] = _ABSENT
@@ -83,7 +83,7 @@ def _least_of_four(keys: Floats, first: np.int64) -> tuple[np.int64, float]:
 
 
 @inline
-def _place(heap: Heap, slot: np.int64, item: np.int32, key: float) -> None:
+def _place(heap: Heap, slot: np.int64, item: np.uint32, key: float) -> None:
     heap.keys[np.uint64(slot)] = key
     heap.items[np.uint64(slot)] = item
-    heap.slots[np.uint32(item)] = slot
+    heap.slots[item] = slot

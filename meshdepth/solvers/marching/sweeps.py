@@ -84,7 +84,7 @@ def advance(
             _load_star(front, supply, segments, vertex)
             _visit(front, segments, (0,), visit)
         if triangles is not None:
-            _prefetch_next(front, triangles)
+            _prefetch_next(front, triangles, 6, 5)
             _load_star(front, supply, triangles, vertex)
             if status.kind & SHARP:
                 set_heading(front.signposts, front.nodes, vertex)
@@ -93,6 +93,7 @@ def advance(
             prefetch(virtual.starts, front.heap.items[0])
             _visit_strips(front, supply, virtual, visit)
         if tetrahedra is not None:
+            _prefetch_next(front, tetrahedra, 26, 4)
             _load_star(front, supply, tetrahedra, vertex)
             _visit(front, tetrahedra, (0, 0, 0), visit)
         status.stale = False
@@ -129,19 +130,20 @@ def _load_star(front: Front, supply: Supply, cells: Cells, vertex: np.uint32) ->
 
 
 @inline
-def _prefetch_next(front: Front, triangles: Cells) -> None:
+def _prefetch_next(front: Front, cells: Cells, usual_count: int, rows_per_line: int) -> None:
     """Load the stars of the vertices next in the heap, and the neighbors of the very next."""
     for slot in range(1, 5):
-        start = triangles.starts[front.heap.items[slot]]
-        prefetch(triangles.rows, start)
-        prefetch(triangles.rows, start + _USUAL_DEGREE - 1)
-    start = triangles.starts[front.heap.items[0]]
-    for i in range(_USUAL_DEGREE):
-        neighbor = triangles.rows[min(start + i, len(triangles.rows) - 1), 0]
+        start = cells.starts[front.heap.items[slot]]
+        for i in range(0, usual_count, rows_per_line):
+            prefetch(cells.rows, start + i)
+    prefetch(cells.reaches, front.heap.items[0])
+    start = max(min(cells.starts[front.heap.items[0]], len(cells.rows) - usual_count), 0)
+    for i in range(start, min(start + usual_count, len(cells.rows))):
+        neighbor = cells.rows[i, 0]
         prefetch(front.nodes, neighbor)
         prefetch(front.status, neighbor)
         prefetch(front.heap.slots, neighbor)
-        prefetch(triangles.starts, neighbor)
+        prefetch(cells.starts, neighbor)
 
 
 @inline
