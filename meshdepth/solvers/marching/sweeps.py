@@ -25,7 +25,7 @@ from meshdepth.solvers.marching.stars import Indices
 from meshdepth.solvers.marching.unfolding import Strips, Virtual, cross_to, first_sides
 from meshdepth.solvers.marching.updates import Corner
 
-_USUAL_DEGREE = 6
+_USUAL_TRIANGLES, _USUAL_TETRAHEDRA = 6, 26  # at a vertex
 
 
 class Cells(NamedTuple):
@@ -84,7 +84,7 @@ def advance(
             _load_star(front, supply, segments, vertex)
             _visit(front, segments, (0,), visit)
         if triangles is not None:
-            _prefetch_next(front, triangles, 6, 5)
+            _prefetch_next(front, triangles, _USUAL_TRIANGLES)
             _load_star(front, supply, triangles, vertex)
             if status.kind & SHARP:
                 set_heading(front.signposts, front.nodes, vertex)
@@ -93,7 +93,7 @@ def advance(
             prefetch(virtual.starts, front.heap.items[0])
             _visit_strips(front, supply, virtual, visit)
         if tetrahedra is not None:
-            _prefetch_next(front, tetrahedra, 26, 4)
+            _prefetch_next(front, tetrahedra, _USUAL_TETRAHEDRA)
             _load_star(front, supply, tetrahedra, vertex)
             _visit(front, tetrahedra, (0, 0, 0), visit)
         status.stale = False
@@ -130,16 +130,16 @@ def _load_star(front: Front, supply: Supply, cells: Cells, vertex: np.uint32) ->
 
 
 @inline
-def _prefetch_next(front: Front, cells: Cells, usual_count: int, rows_per_line: int) -> None:
+def _prefetch_next(front: Front, cells: Cells, usual_count: int) -> None:
     """Load the stars of the vertices next in the heap, and the neighbors of the very next."""
     for slot in range(1, 5):
         start = cells.starts[front.heap.items[slot]]
-        for i in range(0, usual_count, rows_per_line):
+        for i in range(0, usual_count, 4):  # Four rows fit in a cache line.
             prefetch(cells.rows, start + i)
     prefetch(cells.reaches, front.heap.items[0])
-    start = max(min(cells.starts[front.heap.items[0]], len(cells.rows) - usual_count), 0)
-    for i in range(start, min(start + usual_count, len(cells.rows))):
-        neighbor = cells.rows[i, 0]
+    start = cells.starts[front.heap.items[0]]
+    for i in range(usual_count):
+        neighbor = cells.rows[np.uint32(min(start + i, len(cells.rows) - 1)), 0]
         prefetch(front.nodes, neighbor)
         prefetch(front.status, neighbor)
         prefetch(front.heap.slots, neighbor)

@@ -268,10 +268,11 @@ def passes_edge(a: Corner, b: Corner, cost: float, rays: tuple[Vector, Vector], 
     margin += 2 * max(abs(a.cost * unit - 1), abs(b.cost * unit - 1))  # Rays turn where the cost varies.
     aa, ab, bb = dot(a.offset, a.offset), dot(a.offset, b.offset), dot(b.offset, b.offset)
     least, misses = margin * margin * (aa * bb - ab * ab), False
-    for near, far, span in (a.offset, b.offset, aa), (b.offset, a.offset, bb):
-        beside = along(scaled(far, span * unit), near, -ab * unit)
-        one, two = dot(rays[0], beside), dot(rays[1], beside)
-        misses |= (one * abs(one) > least * span) & (two * abs(two) > least * span)
+    on_a = dot(rays[0], a.offset) * unit, dot(rays[1], a.offset) * unit
+    on_b = dot(rays[0], b.offset) * unit, dot(rays[1], b.offset) * unit
+    for near, far, span in (on_a, on_b, aa), (on_b, on_a, bb):
+        beside = min(far[0] * span - near[0] * ab, far[1] * span - near[1] * ab)
+        misses |= beside * abs(beside) > least * span
     return misses
 
 
@@ -287,7 +288,8 @@ def passes_triangle(
     for side in sides:
         one, two, three = dot(rays[0], side) * sign, dot(rays[1], side) * sign, dot(rays[2], side) * sign
         least = margin * margin * dot(side, side)
-        misses |= (one * abs(one) > least) & (two * abs(two) > least) & (three * abs(three) > least)
+        nearest = min(one, two, three)
+        misses |= nearest * abs(nearest) > least
     return misses
 
 
