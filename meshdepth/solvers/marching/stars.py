@@ -170,10 +170,10 @@ def _search(
         for row in range(starts[order[head]], starts[order[head] + 1]):
             for column in range(last):
                 neighbor = rows[row, column]
-                # No branch, since the processor could not predict it.
-                rank = min(ranks[neighbor], np.uint32(seen))
-                order[seen], ranks[neighbor], new_rows[copy, column] = neighbor, rank, rank
-                seen += rank == seen
+                if ranks[neighbor] == _UNSEEN:
+                    order[seen], ranks[neighbor] = neighbor, seen
+                    seen += 1
+                new_rows[copy, column] = ranks[neighbor]
             new_rows[copy, last] = rows[row, last]
             copy += 1
         new_starts[head + 1] = copy
