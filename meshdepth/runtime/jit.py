@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
+from numba.core.types import unliteral
 from numba.extending import intrinsic
 
 from meshdepth.errors import OptionError
@@ -43,7 +44,11 @@ if (0, 62) <= numba.version_info.short <= (0, 68):
 
 def inline(function: Function) -> Function:
     """Compile a helper that only compiled code calls."""
-    return numba.njit(**_HELPER_OPTIONS)(function)
+    compiled = numba.njit(**_HELPER_OPTIONS)(function)
+    if template_for := getattr(compiled, "get_call_template", None):
+        # numba would compile it again for each constant argument, which inlining folds anyway.
+        compiled.get_call_template = lambda types, named: template_for(tuple(map(unliteral, types)), named)
+    return compiled
 
 
 def kernel(function: Function) -> Function:
