@@ -30,6 +30,11 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def largest_finite(values: Floats) -> float:
+    """The largest value that is finite, and at least 0."""
+    return float(values.max(where=np.isfinite(values), initial=0.0))
+
+
 def in_3d(points: Floats) -> Floats:
     """A copy of the points or vectors, filled up with zeros to three columns."""
     return np.pad(np.asarray(points, float), [(0, 0), (0, 3 - points.shape[1])])

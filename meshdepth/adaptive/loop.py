@@ -8,20 +8,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from meshdepth.adaptive.estimate import (
-    Evaluation,
-    change_between,
-    change_from_linear,
-    discounted,
-    error_per_change,
-    largest_finite,
-    with_ridges,
-)
+from meshdepth.adaptive.change import change_between, change_from_linear, linear_in
+from meshdepth.adaptive.estimate import estimated_errors
 from meshdepth.adaptive.features import Formulas, Samples
 from meshdepth.adaptive.grade import Limits, graded
 from meshdepth.adaptive.sizes import is_nearly_uniform, wanted_sizes
 from meshdepth.analysis.evaluate import depth_in, max_depth
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, largest_finite
 from meshdepth.errors import OptionError
 from meshdepth.mesh.core import Mesh
 from meshdepth.refine.edges import edges_of
@@ -36,6 +29,8 @@ _FEWEST_VERTICES = 50  # On fewer, two levels may well agree by chance.
 # As shares of the tolerance: what a round aims at, so that one more is seldom needed; what the sampling of
 # formulas, which is foreseen well, may take; and a change that is not worth a closer look.
 _AIM, _AIM_OF_FORMULAS, _TRIFLE = 0.8, 0.95, 0.4
+# Along a curve the errors at several steps can add up while their changes cancel, so each counts this often.
+_STEPS_ON_CURVE = 4
 _STRIDES = 6.0, 2.5  # A round aims to lower the error at most this many times; if thrifty, the second.
 _NEARLY = 2.0  # Below this excess, the dearer look along the ridges is worth its time.
 # By dimension, the share of the edges that each further round cuts ahead of need. Otherwise the last
@@ -49,7 +44,7 @@ class Target:
     """What is to be how accurate."""
 
     tolerance: float  # as a share of the largest depth
-    evaluate: Evaluation = depth_in
+    is_linear: bool = False  # whether it is the depth as a viewer shows it, linear in each cell
     # For each point, the share of that tolerance that is left to it. By default, all.
     shares: Callable[[Solution], Floats] | None = None
     is_thrifty: bool = False  # whether to save vertices rather than rounds
@@ -85,32 +80,35 @@ def adapt(
 
     deepest, sizes = largest_finite(coarse.values), None
     excesses: list[float] = []
-    patience = _PATIENCE[target.is_thrifty]
+    patience, evaluate = _PATIENCE[target.is_thrifty], linear_in if target.is_linear else depth_in
+    steps = _STEPS_ON_CURVE if mesh.dimension == 1 else 1
     before = None  # the change that led to the coarse solution, if its mesh is a whole subdivision
     with progress("Refining", 100) as report:
         while True:
             samples = Samples.of(coarse, formulas, limits.frame)
-            goal = _AIM_OF_FORMULAS * target.tolerance * deepest or np.inf
+            goal = _AIM_OF_FORMULAS * target.tolerance * deepest / steps or np.inf
             mesh, hidden, is_cramped = graded(coarse.mesh, sizes, samples, goal, limits)
+            hidden *= steps
             if mesh is not coarse.mesh:
                 coarse, before = solve(mesh), None
             elif sizes is not None:
                 break
             fine = solve(refine(mesh, frame=limits.frame).mesh)
             deepest = largest_finite(fine.values)
-            change = change_between(coarse, fine, target.evaluate, _TRIFLE * target.tolerance * deepest)
+            change = change_between(coarse, fine, evaluate, _TRIFLE * target.tolerance * deepest)
             if deepest == 0:
                 return Outcome(fine, change.largest(), deepest, is_cramped)
 
-            allowed, factor = target.tolerance * deepest, error_per_change(fine, change, before)
-            goals = allowed / factor * (target.shares(coarse) if target.shares else np.ones(len(mesh.points)))
-            if change.excess(goals) < _NEARLY or is_cramped:
-                change = with_ridges(change, coarse, fine, target.evaluate)
-            change = discounted(change) if limits.frame is None else change  # Stretched cells gain less.
-            error = max(factor * change.largest(), hidden)
-            excesses.append(excess := max(change.excess(goals), hidden / allowed))
+            allowed = target.tolerance * deepest
+            goals = allowed * (target.shares(coarse) if target.shares else np.ones(len(mesh.points)))
+            # A linear depth changes most at the finer points, so a close look would find nothing more.
+            nearly = None if target.is_linear else np.inf if is_cramped else _NEARLY * goals
+            errors = estimated_errors(
+                change, coarse, fine, before, closely_below=nearly, is_stretched=limits.frame is not None
+            )
+            excesses.append(excess := max(errors.excess(goals), hidden / allowed))
             if excess <= 2 * min(excesses[-patience:]):  # The finer mesh is better, unless it is far worse.
-                best = Outcome(fine, error, deepest, is_cramped)
+                best = Outcome(fine, max(errors.largest(), hidden), deepest, is_cramped)
             if excess <= 1 or is_cramped or _has_stalled(excesses, patience):
                 break
             report(round(100 * max(0, 1 + math.log(excess, target.tolerance))))
@@ -118,7 +116,7 @@ def adapt(
             # Where edges must stay whole, the excess says nothing of the way to go.
             lenience = 1.0 if limits.shortest else _lenience(excess / _AIM, _STRIDES[target.is_thrifty])
             extra = None if target.is_thrifty else _EXTRA[mesh.dimension] * min(len(excesses) - 1, 4)
-            sizes = wanted_sizes(coarse, change, _AIM * lenience * goals, extra, limits)
+            sizes = wanted_sizes(coarse, errors, _AIM * lenience * goals, extra, limits)
             may_double = not target.is_thrifty and limits.has_room(fine.mesh)
             if may_double and is_nearly_uniform(mesh, sizes, limits):
                 coarse, before, sizes = fine, change, None

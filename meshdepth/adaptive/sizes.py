@@ -8,7 +8,8 @@ from functools import reduce
 
 import numpy as np
 
-from meshdepth.adaptive.estimate import Change, order_of
+from meshdepth.adaptive.change import Change
+from meshdepth.adaptive.estimate import order_of
 from meshdepth.adaptive.grade import Limits
 from meshdepth.analysis.upstream import find_upstream
 from meshdepth.arrays import Floats, Indices

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.adaptive.estimate import linear_in
 from meshdepth.adaptive.features import Formulas, cost_where_known
 from meshdepth.adaptive.grade import Limits, vertex_limit
 from meshdepth.adaptive.loop import Target, adapt, checked_tolerance
@@ -135,7 +134,7 @@ def distribution_depth(
     target = (
         Target(tolerance)
         if tolerance
-        else Target(_DEFAULT_TOLERANCE[pdf.dimension], linear_in, shares, is_thrifty=True)
+        else Target(_DEFAULT_TOLERANCE[pdf.dimension], is_linear=True, shares=shares, is_thrifty=True)
     )
     outcome = adapt(sampled.mesh, solve, target, limits, Formulas(cost_at))
     field = outcome.solution

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meshdepth.adaptive.estimate import change_to
+from meshdepth.adaptive.change import change_to
 from meshdepth.analysis.evaluate import depth_in
 from meshdepth.arrays import Floats
 from meshdepth.density.formula import parse_formula

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meshdepth.adaptive.change import change_to
 from meshdepth.adaptive.check import coarse_on_purpose
-from meshdepth.adaptive.estimate import change_to
+from meshdepth.analysis.evaluate import max_depth
 from meshdepth.arrays import Floats, as_floats
 from meshdepth.errors import FormulaError, MeshDepthError, OptionError, warn
 from meshdepth.field import DepthField
@@ -61,7 +62,7 @@ def solve_level(
         except MeshDepthError as error:
             outcome.failures[name] = error
             continue
-        own = facts | {"max_depth": solved.max_depth, "seconds": seconds}
+        own = facts | {"max_depth": max_depth(solved), "seconds": seconds}
         if exact is None:
             outcome.runs[name] = Run(own, None, solved)
         else:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from meshdepth.adaptive.estimate import Change
+from meshdepth.adaptive.change import Change
 from meshdepth.arrays import Floats
 from meshdepth.mesh.core import Mesh, derived, topology_of
 from meshdepth.mesh.measure import simplex_measures

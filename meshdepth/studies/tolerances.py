@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from meshdepth.adaptive.estimate import change_between, error_per_change, with_ridges
+from meshdepth.adaptive.change import change_between
+from meshdepth.adaptive.estimate import estimated_errors
 from meshdepth.adaptive.loop import checked_tolerance
+from meshdepth.analysis.evaluate import max_depth
 from meshdepth.errors import OptionError
 from meshdepth.field import DepthField
 from meshdepth.io.read import as_mesh
@@ -96,14 +98,14 @@ def _uniform(mesh: Mesh, options: dict[str, Any], exact: Exact, vertices: int) -
             break
         mesh = subdivide(mesh)
         fine, seconds = timed_depth(mesh, options)
-        change = with_ridges(change_between(coarse, fine), coarse, fine)
-        estimate = error_per_change(fine, change, before) * change.largest()
+        change = change_between(coarse, fine)
+        estimate = estimated_errors(change, coarse, fine, before).largest()
         runs.append(_run(fine, None, estimate, seconds, exact))
         coarse, before = fine, change
     return runs
 
 
 def _run(solved: DepthField, tolerance: float | None, estimate: float, seconds: float, exact: Exact) -> Run:
-    facts = {"tolerance": tolerance, "vertices": len(solved.values), "max_depth": solved.max_depth}
+    facts = {"tolerance": tolerance, "vertices": len(solved.values), "max_depth": max_depth(solved)}
     facts |= {"estimate": estimate, "seconds": seconds}
     return Run(facts, None if exact is None else true_errors(solved, exact), None)

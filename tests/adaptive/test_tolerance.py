@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import shapely
 from scipy import special
 
 import meshdepth as md
@@ -201,3 +202,43 @@ def test_a_warning_of_an_earlier_round_is_dropped():
     with pytest.warns(md.MeshDepthWarning, match="around a source"):
         md.depth(mesh, 1, **options)
     assert md.depth(mesh, 1, tolerance=0.05, **options).max_depth == pytest.approx(1, rel=0.075)
+
+
+def random_polygon(seed):
+    """The corners of a star-shaped polygon, and a size."""
+    random = np.random.default_rng(seed)
+    count = random.integers(5, 12)
+    angles = 2 * np.pi * (np.arange(count) + random.uniform(0, 0.8, count)) / count
+    corners = random.uniform(0.4, 1, (count, 1)) * np.c_[np.cos(angles), np.sin(angles)]
+    return corners, random.uniform(0.05, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("seed", "tolerance"),
+    [(368, 4.6e-4), (362, 8.6e-4), (475, 3.4e-4)],
+    ids=["a narrow front between the vertices", "the border of a corner's shadow", "a dip inside one cell"],
+)
+def test_a_polygon_whose_error_is_all_in_one_place(seed, tolerance):
+    corners, size = random_polygon(seed)
+    rim, field = (
+        shapely.LinearRing(corners),
+        md.depth(md.shapes.polygon(corners, size=size), 1, tolerance=tolerance),
+    )
+    points = probes(field.mesh, 100_000)
+    error = np.abs(field(points) - shapely.distance(shapely.points(points), rim)).max()
+    assert error <= 1.5 * tolerance * field.max_depth
+
+
+def test_the_errors_at_many_steps_on_a_line_do_not_add_up_beyond_the_estimate():
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        cuts, levels = np.r_[0, np.sort(random.random(7)), 1], random.uniform(0.2, 5, 8)
+        sums = np.r_[0, np.cumsum(levels * np.diff(cuts))]
+        field = md.depth(
+            grid(20, 1),
+            lambda points, cuts=cuts, levels=levels: levels[np.searchsorted(cuts[1:-1], points[:, 0])],
+            boundary=[0],
+            tolerance=1e-5,
+        )
+        error = np.abs(field.values - np.interp(field.mesh.points[:, 0], cuts, sums)).max()
+        assert error <= field.report["error"] <= 1e-5 * field.max_depth
