@@ -99,20 +99,20 @@ def depth(
     if boundary is None and sources is None:
         warn_of_seams(mesh)
 
-    options: dict[str, Any] = {"density": describe_option(density), "boundary": describe_option(boundary)}
-    options |= {"alpha": exponent(alpha, mesh.dimension)} if phi is None else {"phi": describe_option(phi)}
+    options = {"density": describe_option(density), "boundary": describe_option(boundary)}
+    options |= describe_cost(alpha, phi, mesh.dimension)
     if method == "marching":
         options |= {"method": method, "order": int(order)}
     else:
         options |= {"method": method, "viscosity": None if viscosity is None else float(viscosity)}
     extras = {"sources": sources, "start": start, "limit": limit, "metric": metric}
     for name, option in (extras | {"tolerance": tolerance}).items():
-        options |= {} if option is None else {name: describe_option(option)}
+        if option is not None:
+            options[name] = describe_option(option)
 
     def solve(problem: Problem, chosen: Mask) -> DepthField:
-        return as_field(
-            solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity), options
-        )
+        solution = solve_problem(problem, chosen, method=method, order=order, viscosity=viscosity)
+        return as_field(solution, options)
 
     given = {"density": density, "boundary": boundary} | extras
     if tolerance is None:
@@ -131,6 +131,7 @@ def as_field(solution: Solution, options: dict[str, Any]) -> DepthField:
 
 
 def check_method(method: str, order: int, viscosity: float | None) -> None:
+    """Refuse a method, an order or a viscosity that `depth` does not take."""
     if method not in ("marching", "viscous"):
         raise OptionError(f"method is {method!r}. Choose 'marching' or 'viscous'.")
     if order not in (1, 2):
@@ -141,6 +142,11 @@ def check_method(method: str, order: int, viscosity: float | None) -> None:
         raise OptionError("A viscosity is given, but marching has none. Add method='viscous', or drop it.")
     if not isinstance(viscosity, Real) or not 0 < viscosity < np.inf:
         raise OptionError(f"viscosity is {viscosity!r}. Give a positive length, near the size of a cell.")
+
+
+def describe_cost(alpha: float | str, phi: Any, dimension: int) -> dict[str, Any]:
+    """The one of the two options that sets the cost, for the record."""
+    return {"alpha": exponent(alpha, dimension)} if phi is None else {"phi": describe_option(phi)}
 
 
 def describe_option(option: Any) -> Any:

@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from meshdepth.adaptive.features import Formulas, cost_where_known
-from meshdepth.arrays import Floats, Mask, as_floats
+from meshdepth.arrays import Floats, Mask
 from meshdepth.density.boundary import mask_of, select_boundary
+from meshdepth.density.cost import CostFunction
 from meshdepth.density.distributions import as_pdf
 from meshdepth.density.formula import cues_in, parse_formula
 from meshdepth.density.problem import Problem, pose
-from meshdepth.density.sample import per_stored_cell, unchecked_density
+from meshdepth.density.sample import resolve_density, unchecked_density
 from meshdepth.density.tensors import sample_metric
-from meshdepth.errors import DensityError, FormulaError
+from meshdepth.errors import FormulaError
 from meshdepth.mesh.core import Group, Mesh, count_cells, to_welded, topology_of
 from meshdepth.mesh.groups import groups_called
 
 Arguments = dict[str, Any]  # those of `pose`, by name
-CostFunction = Callable[[Floats], Floats]
 
 _CARRIED = "<given as an array>"  # begins the names under which arrays follow a mesh
 
@@ -52,18 +52,17 @@ def with_arrays_stored(mesh: Mesh, given: Arguments) -> tuple[Mesh, Arguments]:
         return [boundary(own) for own in part] if isinstance(part, list | tuple) else part
 
     def density(part: Any) -> Any:
+        if isinstance(part, Mapping):
+            return {key: density(own) for key, own in part.items()}
         if not is_array(part):
-            return {key: density(own) for key, own in part.items()} if isinstance(part, Mapping) else part
-        if np.ma.is_masked(part):
-            part = part.astype(float).filled(np.inf)
-        values = as_floats(part, "The values of the density", DensityError)
-        if len(values) == len(mesh.points):
-            return stored(carrier.point_data, values)
-        return stored(carrier.cell_data, per_stored_cell(mesh, values, "density", DensityError))
+            return part
+        values, per_cell = resolve_density(mesh, part)
+        return stored(carrier.cell_data if per_cell else carrier.point_data, values)
 
-    named |= {
-        name: f(given[name]) for name, f in (("boundary", boundary), ("density", density)) if name in given
-    }
+    if "boundary" in given:
+        named["boundary"] = boundary(given["boundary"])
+    if "density" in given:
+        named["density"] = density(given["density"])
     if is_array(given.get("metric")):
         metric = sample_metric(mesh, given["metric"])
         if metric.at_cells is not None:
@@ -71,11 +70,10 @@ def with_arrays_stored(mesh: Mesh, given: Arguments) -> tuple[Mesh, Arguments]:
             for k, numbers in topology_of(mesh).cell_numbers.items():
                 tensors[numbers] = metric.at_cells[k]
             named["metric"] = stored(carrier.cell_data, tensors)
+        elif metric.at_points.ndim == 2:  # one tensor for all
+            named["metric"] = metric.at_points
         else:
-            is_constant = metric.at_points.ndim == 2
-            named["metric"] = (
-                metric.at_points if is_constant else stored(carrier.point_data, metric.at_points)
-            )
+            named["metric"] = stored(carrier.point_data, metric.at_points)
     if is_array(given.get("start")):
         at_points, at_sources = _starts(mesh, given)
         named["start"] = stored(carrier.point_data, at_points), at_sources
@@ -87,7 +85,7 @@ def pose_on(mesh: Mesh, named: Arguments, cost_of: CostFunction) -> tuple[Proble
     if not isinstance(named.get("start"), tuple):
         return pose(mesh, cost_of=cost_of, **named)
     problem, chosen = pose(mesh, cost_of=cost_of, **named | {"start": None})
-    name, at_sources = named["start"]
+    name, at_sources = named["start"]  # See `_starts`.
     sums, weights = mesh.point_data[name].T
     start = np.divide(sums, weights, out=np.zeros(len(sums)), where=chosen & (weights > 0))
     return replace(problem, start=start if start.any() else None, source_starts=at_sources), chosen
@@ -122,16 +120,21 @@ def formulas_in(mesh: Mesh, given: Arguments, cost_of: CostFunction) -> Formulas
 
 def _functions(option: Any, is_name: Callable[[str], bool]) -> tuple[list[Any], list[Any]]:
     """The formulas, callables and distributions in an argument, and the cues in the formulas."""
-    functions: list[Any] = []
-    cues: list[Any] = []
     if option is None or is_array(option):
         return [], []
-    is_list = isinstance(option, list | tuple | set | frozenset) and as_pdf(option) is None
-    for part in option.values() if isinstance(option, Mapping) else option if is_list else [option]:
+    if isinstance(option, Mapping):
+        parts = list(option.values())
+    elif isinstance(option, list | tuple | set | frozenset) and as_pdf(option) is None:
+        parts = list(option)
+    else:
+        parts = [option]
+    functions, cues = [], []
+    for part in parts:
         if isinstance(part, str) and not is_name(part):
             with suppress(FormulaError):  # Sampling it says what is wrong.
                 function, own_cues = _parsed(part)
-                functions, cues = [*functions, function], cues + own_cues
+                functions.append(function)
+                cues += own_cues
         elif not isinstance(part, str | Number) and (callable(part) or as_pdf(part) is not None):
             functions.append(part)
     return functions, cues

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshdepth.adaptive.arguments import Arguments, CostFunction, formulas_in
+from meshdepth.adaptive.arguments import Arguments, formulas_in
 from meshdepth.adaptive.features import Formulas, Samples
 from meshdepth.adaptive.probes import Function, along_trail, probe_weights, rows_around, surprises, trail_of
 from meshdepth.arrays import Floats, Indices, largest_finite
+from meshdepth.density.cost import CostFunction
 from meshdepth.errors import warn
 from meshdepth.mesh.core import provenance_of, topology_of
 from meshdepth.mesh.topology import faces_of

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.density.cost import CostFunction
 from meshdepth.mesh.metric import Metric, lengths_in
 from meshdepth.refine.carry import with_midpoints
 from meshdepth.solvers.solution import Solution, problem_of
@@ -27,7 +28,7 @@ class Formulas:
     boundary_cues: Sequence[Callable[[Floats], Floats]] = ()
 
 
-def cost_where_known(density: Floats, cost_of: Callable[[Floats], Floats]) -> Floats:
+def cost_where_known(density: Floats, cost_of: CostFunction) -> Floats:
     """The cost, which is infinite in an obstacle, and nan where the density is no density."""
     if (is_known := (density >= 0) & (density < np.inf)).all():
         return cost_of(density)

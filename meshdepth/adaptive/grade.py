@@ -76,15 +76,15 @@ def graded(mesh: Mesh, sizes: Floats | None, samples: Samples, goal: float, limi
         while len(wanted):
             marked = np.zeros(len(edges), bool)
             marked[wanted] = True
-            marked |= 2 * len(wanted) > len(edges) and not is_cramped and not limits.shortest  # Then cut all.
+            if 2 * len(wanted) > len(edges) and not is_cramped and not limits.shortest:
+                marked[:] = True  # A whole subdivision keeps the cells in better shape.
             refinement = refine(mesh, marked, frame=limits.frame)
             if limits.has_room(refinement.mesh):
                 break
             is_cramped, wanted = True, wanted[np.argsort(-urgency[wanted])[: len(wanted) // 2]]
         if len(wanted) == 0 or is_cramped:
-            return Graded(
-                refinement.mesh if len(wanted) else mesh, max(left, float(errors.max())), is_cramped
-            )
+            last = refinement.mesh if len(wanted) else mesh
+            return Graded(last, max(left, float(errors.max())), is_cramped)
         left = max(left, float(errors.max(where=errors <= goal, initial=0.0)))
         # An edge that waits for a longer one beside it must be judged again.
         settled = int(edges.ends[1][(errors > goal) & ~marked].min(initial=len(mesh.points)))

@@ -87,10 +87,9 @@ def exposed(mesh: Mesh, function: Function, cues: Sequence[Function], limits: Li
         for k, cells in topology.simplices.items():
             searches = [(np.flatnonzero(is_suspect[topology.cell_numbers[k]]), probe_weights(k, count))]
             for rows, weights in searches + [along_trail(mesh.points, cells, trail) for trail in trails]:
-                rows = (
-                    rows[_hide_something(function, mesh.points, cells[rows], weights)] if len(rows) else rows
-                )
-                hiding[topology.cell_numbers[k][rows]] = marked[simplex_edges(mesh, k)[rows]] = True
+                if len(rows):
+                    found = rows[_hide_something(function, mesh.points, cells[rows], weights)]
+                    hiding[topology.cell_numbers[k][found]] = marked[simplex_edges(mesh, k)[found]] = True
         if not hiding.any() or not limits.has_room((refinement := refine(mesh, marked)).mesh):
             break
         mesh, is_suspect, least = refinement.mesh, hiding[refinement.parents], _LEAST_PER_SUSPECT

@@ -3,18 +3,12 @@
 import warnings
 from collections.abc import Callable
 
-from meshdepth.adaptive.arguments import (
-    Arguments,
-    CostFunction,
-    forget_arrays,
-    formulas_in,
-    pose_on,
-    with_arrays_stored,
-)
+from meshdepth.adaptive.arguments import Arguments, forget_arrays, formulas_in, pose_on, with_arrays_stored
 from meshdepth.adaptive.grade import Limits, vertex_limit
 from meshdepth.adaptive.loop import Outcome, Solved, Target, adapt
 from meshdepth.adaptive.probes import exposed
 from meshdepth.arrays import Mask
+from meshdepth.density.cost import CostFunction
 from meshdepth.density.problem import Problem
 from meshdepth.density.tensors import sample_metric
 from meshdepth.errors import warn
@@ -34,9 +28,10 @@ def solve_to_tolerance(
     frame = None if named["metric"] is None else sample_metric(mesh, named["metric"]).whitening
     limits = Limits(vertex_limit(mesh.dimension), frame)
     for function, cues in (formulas.boundary, formulas.boundary_cues), (formulas.cost, formulas.cost_cues):
-        mesh = exposed(mesh, function, cues, limits) if function else mesh
+        if function:
+            mesh = exposed(mesh, function, cues, limits)
 
-    # What the solver says of an earlier round is no news of the result.
+    # What the solver says of an earlier round is no news of the result. Each round has more points.
     said: dict[int, list[warnings.WarningMessage]] = {}
 
     def solve_round(finer: Mesh) -> Solved:

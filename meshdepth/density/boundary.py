@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats, Mask
+from meshdepth.arrays import Mask
 from meshdepth.density.formula import parse_formula
 from meshdepth.errors import BoundaryError, FormulaError
 from meshdepth.mesh.core import Mesh, provenance_of, span_of, topology_of
 from meshdepth.mesh.groups import describe_groups, find_group, group_points, groups_called
 from meshdepth.mesh.validate import checked_indices
+from meshdepth.text import point_text
 
 
 def select_boundary(mesh: Mesh, boundary: Any) -> Mask:
@@ -29,7 +30,8 @@ def select_boundary(mesh: Mesh, boundary: Any) -> Mask:
         low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
         raise BoundaryError(
             "The boundary is empty: it selects no point of any cell. Choose at least one; the mesh spans "
-            f"{_rounded(low)} to {_rounded(high)}. In a formula, compare with a tolerance, as in 'x < 1e-9'."
+            f"{point_text(low)} to {point_text(high)}. "
+            "In a formula, compare with a tolerance, as in 'x < 1e-9'."
         )
     return mask
 
@@ -93,7 +95,3 @@ def _closed_mesh_message(mesh: Mesh) -> str:
         f"Python, --boundary {formula!r} or --boundary '[0]' on the command line. {describe_groups(mesh)}"
         + (fill if mesh.dimension == 2 else "")
     )
-
-
-def _rounded(point: Floats) -> str:
-    return f"({', '.join(f'{coordinate:.6g}' for coordinate in point)})"

@@ -9,6 +9,8 @@ import numpy as np
 from meshdepth.arrays import Floats, as_floats
 from meshdepth.errors import DensityError, OptionError
 
+CostFunction = Callable[[Floats], Floats]  # from densities to costs
+
 
 def exponent(alpha: float | str, dimension: float) -> float:
     """``alpha`` as a number."""
@@ -21,9 +23,7 @@ def exponent(alpha: float | str, dimension: float) -> float:
     return float(alpha)
 
 
-def cost_function(
-    alpha: float | str, phi: Callable[[Floats], Any] | None, dimension: float
-) -> Callable[[Floats], Floats]:
+def cost_function(alpha: float | str, phi: Callable[[Floats], Any] | None, dimension: float) -> CostFunction:
     """The function from densities to costs. It refuses a cost that is negative or not finite.
 
     An obstacle stays one: an infinite density has an infinite cost.

@@ -28,10 +28,12 @@ def place_sources(mesh: Mesh, sources: Any) -> Floats:
     gaps = np.linalg.norm(placed - given, axis=1)
     # A true wall bulges beyond its facets by a part of a cell. Above a surface, any nearby point will do.
     sizes = np.linalg.norm(np.ptp(corners, axis=1), axis=1)
-    if fills_space(mesh) or on_earth(mesh):
-        allowed = np.minimum(sizes / 4, 0.05 * _diagonal(mesh)) if (gaps > 1e-6 * sizes).any() else sizes
+    if (gaps <= 1e-6 * sizes).all():  # The extent would take a pass over the whole mesh.
+        allowed = sizes
+    elif fills_space(mesh) or on_earth(mesh):
+        allowed = np.minimum(sizes / 4, 0.05 * extent_of(mesh))
     else:
-        allowed = np.maximum(sizes, _diagonal(mesh)) if (gaps > sizes).any() else sizes
+        allowed = np.maximum(sizes, extent_of(mesh))
     if (gaps > allowed).any():
         far = int(np.argmax(gaps > allowed))
         shown = np.reshape(sources, (len(given), -1))[far].tolist()
@@ -93,5 +95,6 @@ def _in_given_order(mesh: Mesh, boundary: Any, chosen: Mask) -> Indices:
     return np.flatnonzero(chosen if representatives is None else chosen[representatives])
 
 
-def _diagonal(mesh: Mesh) -> float:
+def extent_of(mesh: Mesh) -> float:
+    """The diagonal of the box around the cells."""
     return float(np.linalg.norm(np.ptp(mesh.points[topology_of(mesh).in_use], axis=0)))

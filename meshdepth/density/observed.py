@@ -8,10 +8,12 @@ from scipy import sparse
 from meshdepth.arrays import Floats, Mask
 from meshdepth.density.bandwidth import choose_bandwidth
 from meshdepth.density.diffusion import diffusion_on
+from meshdepth.density.exits import extent_of
 from meshdepth.errors import DataError, warn
 from meshdepth.mesh.core import Mesh, derived, fills_space, to_welded, topology_of
 from meshdepth.mesh.earth import RADIUS, on_earth
 from meshdepth.mesh.locate import Location, locate, query_points
+from meshdepth.text import point_text
 
 # Where there is no edge to escape over, the region of least density that holds this share is the boundary.
 THIN_SHARE = 0.05
@@ -69,7 +71,7 @@ def check_observed(observed: Observed) -> None:
     off = points[~on_domain]
     warn(
         f"{len(off):,} of the {len(points):,} points {'are' if len(off) > 1 else 'is'} off the domain and "
-        f"left out of the density, such as ({', '.join(f'{x:.6g}' for x in off[0])}). {remedy}"
+        f"left out of the density, such as {point_text(off[0])}. {remedy}"
     )
 
 
@@ -97,7 +99,7 @@ def diffused(
         raise DataError("Every point on the domain has the weight 0. Give some a positive weight.")
     shares, spread = shares / shares.sum(), observed.hats().T
     loads = spread @ shares
-    extent = _extent(mesh)
+    extent = extent_of(mesh)
     if bandwidth is None:
         scrambled = spread @ (shares[:, None] * _signs(observed.points))
         cell = np.median(_spacings(observed)[shares > 0][:: 1 + len(shares) // _PROBES])
@@ -148,17 +150,13 @@ def _signs(points: Floats) -> Floats:
 
 def _is_near(mesh: Mesh, points: Floats, location: Location) -> Mask:
     distances = np.linalg.norm(location.interpolate(mesh.points) - points, axis=1)
-    near = distances <= 1e-6 * _extent(mesh)
+    near = distances <= 1e-6 * extent_of(mesh)
     rest = np.flatnonzero(~near)
     corners, is_touched = location.corners[rest], location.weights[rest] > 1e-9
     sizes = np.linalg.norm(mesh.points[corners[:, 1:]] - mesh.points[corners[:, :1]], axis=2).max(axis=1)
     on_rim = (mesh.boundary[corners] | ~is_touched).all(axis=1) & ~is_touched.all(axis=1)
-    reach = np.maximum(_NOISE * _extent(mesh), _BULGE * sizes)
+    reach = np.maximum(_NOISE * extent_of(mesh), _BULGE * sizes)
     # On the Earth the curvature is known, and with it how far the ground is from a cell.
     past_rim = sizes**2 / RADIUS if on_earth(mesh) else _PAST_RIM * sizes
     near[rest] = distances[rest] <= np.where(on_rim, np.minimum(reach, past_rim), reach)
     return near
-
-
-def _extent(mesh: Mesh) -> float:
-    return float(np.linalg.norm(np.ptp(mesh.points[topology_of(mesh).in_use], axis=0)))

@@ -1,6 +1,5 @@
 """The arguments of `depth`, turned into arrays on a mesh."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from meshdepth.arrays import Floats, Mask
 from meshdepth.density.boundary import select_boundary
+from meshdepth.density.cost import CostFunction
 from meshdepth.density.exits import place_sources, sample_start
 from meshdepth.density.sample import sample_density
 from meshdepth.density.tensors import sample_metric
@@ -34,7 +34,7 @@ class Problem:
 def pose(
     mesh: Mesh,
     density: Any,
-    cost_of: Callable[[Floats], Floats],
+    cost_of: CostFunction,
     boundary: Any = None,
     sources: Any = None,
     start: Any = None,

@@ -14,13 +14,14 @@ from meshdepth.errors import DensityError, FormulaError, MeshDepthError
 from meshdepth.mesh.core import Mesh, count_cells, provenance_of, topology_of
 from meshdepth.mesh.function import MeshFunction, on_used_points
 from meshdepth.mesh.groups import describe_groups, find_group
+from meshdepth.text import point_text
 
 
 def sample_density(mesh: Mesh, density: Any) -> MeshFunction:
     """The density on the mesh. It is checked only where a cell uses it."""
     if isinstance(density, Mapping):
         return _by_group(mesh, density)
-    density, per_cell = _resolve(mesh, density)
+    density, per_cell = resolve_density(mesh, density)
     if per_cell:
         numbers = topology_of(mesh).cell_numbers
         return MeshFunction.from_corners(mesh, {k: _cell_values(density, numbers[k], k) for k in numbers})
@@ -35,8 +36,7 @@ def density_at(points: NDArray[Any], density: Any, *, obstacles: bool = False) -
     """New, checked values at the points, from a number, an array, a callable, a formula or a distribution."""
     values = unchecked_density(points, density)
     if (bad := first_invalid(values, obstacles=obstacles)) is not None:
-        place = ", ".join(f"{coordinate:.6g}" for coordinate in np.ravel(points[bad])[:4])
-        raise _invalid(values[bad], f"at the point ({place})")
+        raise _invalid(values[bad], f"at the point {point_text(np.ravel(points[bad])[:4])}")
     return values
 
 
@@ -57,7 +57,7 @@ def unchecked_density(points: NDArray[Any], density: Any) -> Floats:
     return np.array(np.broadcast_to(values, len(points)))
 
 
-def _resolve(mesh: Mesh, density: Any) -> tuple[Any, bool]:
+def resolve_density(mesh: Mesh, density: Any) -> tuple[Any, bool]:
     """Settle what depends on the mesh, and tell whether the result is an array with a value per cell."""
     if density is None:
         if not mesh.measure > 0:
@@ -125,7 +125,7 @@ def _by_group(mesh: Mesh, densities: Mapping[Any, Any]) -> MeshFunction:
                 f"The group {key!r} only tags points or faces, so it cannot carry a density. "
                 f"Choose a group of the mesh's cells. {describe_groups(mesh)}"
             )
-        density, per_cell = _resolve(mesh, given)
+        density, per_cell = resolve_density(mesh, given)
         for k, chosen in rows.items():
             if per_cell:
                 corners[k][chosen] = _cell_values(density, topology.cell_numbers[k][chosen], k)

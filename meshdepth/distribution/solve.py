@@ -12,7 +12,7 @@ from meshdepth.adaptive.grade import Limits, vertex_limit
 from meshdepth.adaptive.loop import Target, adapt, checked_tolerance
 from meshdepth.adaptive.tolerance import warn_if_short
 from meshdepth.arrays import Floats
-from meshdepth.density.cost import cost_function, exponent
+from meshdepth.density.cost import CostFunction, cost_function
 from meshdepth.density.pdf import Layout, Pdf, cholesky_factor
 from meshdepth.density.problem import Problem
 from meshdepth.distribution.grading import fill_body, grade_by_mass
@@ -27,7 +27,7 @@ from meshdepth.mesh.core import Mesh
 from meshdepth.mesh.function import MeshFunction
 from meshdepth.mesh.metric import Metric
 from meshdepth.mesh.size import checked_length
-from meshdepth.solve import as_field, describe_option
+from meshdepth.solve import as_field, describe_cost, describe_option
 from meshdepth.solvers.solution import Solution
 from meshdepth.solvers.solve import solve_problem
 
@@ -102,10 +102,8 @@ def distribution_depth(
     if affine_invariant:
         layout = layout if bounds is None else _with_measured_scatter(pdf, layout)
         whitening = _whitening(layout)
-    metric, jacobian = (
-        Metric.from_whitening(whitening) if affine_invariant else None,
-        np.prod(np.diag(whitening)),
-    )
+    metric = Metric.from_whitening(whitening) if affine_invariant else None
+    jacobian = np.prod(np.diag(whitening))
 
     def whitened_cost(density: Floats) -> Floats:
         return cost_of(density / jacobian)
@@ -116,7 +114,7 @@ def distribution_depth(
 
     sampled, tail, limits = _graded(pdf, layout, whitened_cost, whitening, size, tolerance)
     options = {"density": describe_option(dist), "affine_invariant": bool(affine_invariant), "size": size}
-    options |= {"alpha": exponent(alpha, pdf.dimension)} if phi is None else {"phi": describe_option(phi)}
+    options |= describe_cost(alpha, phi, pdf.dimension)
     options |= {"bounds": None if bounds is None else np.asarray(bounds, dtype=float).tolist()}
     options |= {"method": "marching", "order": 2} | ({"tolerance": tolerance} if tolerance else {})
 
@@ -125,12 +123,12 @@ def distribution_depth(
         sampled = sampled.on(mesh)
         density = MeshFunction(mesh, sampled.density)
         problem = Problem(density, density.mapped(whitened_cost), metric)
-        return as_field(_solve(problem), options)
+        return as_field(solve_problem(problem, mesh.boundary), options)
 
     def shares(solution: Solution) -> Floats:
         return shares_of_tolerance(sampled.on(solution.mesh), solution.values)
 
-    # By default the depth is also to be right as a viewer shows it, which is linear in each cell.
+    # By default the depth is also to be right as a viewer shows it.
     target = (
         Target(tolerance)
         if tolerance
@@ -147,21 +145,17 @@ def distribution_depth(
     return field
 
 
-def _solve(problem: Problem) -> Solution:
-    return solve_problem(problem, problem.cost.mesh.boundary)
-
-
 def _graded(
     pdf: Pdf,
     layout: Layout,
-    cost_of: Callable[[Floats], Floats],
-    metric: Floats,
+    cost_of: CostFunction,
+    whitening: Floats,
     size: float | None = None,
     tolerance: float | None = None,
 ) -> tuple[Sampled, float, Limits]:
     """The mesh graded by the density alone, the depth lost in the tails, and the limits of refinement."""
-    axes, frame = choose_frame(layout, metric)
-    box = cut_off_tails(pdf, layout, cost_of, axes, metric, min(_TAIL_SHARE, (tolerance or 1) / 20))
+    axes, frame = choose_frame(layout, whitening)
+    box = cut_off_tails(pdf, layout, cost_of, axes, whitening, min(_TAIL_SHARE, (tolerance or 1) / 20))
     shortest = 0.0 if size is None else _LONGEST_EDGE * size * float(np.linalg.norm(frame, -2))
     most = vertex_limit(pdf.dimension)
     thrifty = Limits(min(most, _MOST_VERTICES) if tolerance else _MOST_VERTICES, frame, shortest)
@@ -182,10 +176,10 @@ def _whitening(layout: Layout) -> Floats:
 def _with_measured_scatter(pdf: Pdf, layout: Layout) -> Layout:
     """Integrate for the covariance. A thin density needs a few rounds, each on cells shaped by the last."""
     for _ in range(4):
-        metric = _whitening(layout)
-        scatter = _graded(pdf, layout, np.zeros_like, metric)[0].covariance()
+        whitening = _whitening(layout)
+        scatter = _graded(pdf, layout, np.zeros_like, whitening)[0].covariance()
         layout = replace(layout, grain=scatter, scatter=scatter)
-        if np.linalg.cond(metric @ scatter @ metric.T) < 2:
+        if np.linalg.cond(whitening @ scatter @ whitening.T) < 2:
             break
     return layout
 

@@ -19,16 +19,16 @@ _OVAL = {1: 1.0, 2: 3.0, 3: 1.5}
 _LONGEST_BOX = 12.0  # A longer box is meshed shorter and then stretched; bisection rounds its cells again.
 
 
-def choose_frame(layout: Layout, metric: Floats) -> tuple[Floats, Floats]:
+def choose_frame(layout: Layout, whitening: Floats) -> tuple[Floats, Floats]:
     """The axes of the box, as columns; and the matrix F such that cells are to be round in |F @ dx|.
 
-    F is the metric across a thin distribution, where its paths run, and shortens steps along it.
+    F is the whitening across a thin distribution, where its paths run, and shortens steps along it.
     """
-    directions, widths, _ = np.linalg.svd(metric @ np.linalg.cholesky(layout.grain))
+    directions, widths, _ = np.linalg.svd(whitening @ np.linalg.cholesky(layout.grain))
     stretches = np.maximum(1, widths[0] / (_OVAL[len(widths)] * widths))
-    frame = (stretches / stretches.max() * directions).T @ metric
+    frame = (stretches / stretches.max() * directions).T @ whitening
     is_upright = layout.support is not None or (
-        stretches.max() == 1 and np.array_equal(metric, np.eye(len(widths)))
+        stretches.max() == 1 and np.array_equal(whitening, np.eye(len(widths)))
     )
     return np.eye(len(widths)) if is_upright else np.linalg.inv(frame), frame
 

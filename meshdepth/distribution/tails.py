@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from meshdepth.arrays import Floats
+from meshdepth.density.cost import CostFunction
 from meshdepth.density.pdf import Layout, Pdf
 from meshdepth.errors import DensityError
 
@@ -32,17 +33,17 @@ class Box:
 
 
 def cut_off_tails(
-    pdf: Pdf, layout: Layout, cost_of: Callable[[Floats], Floats], axes: Floats, metric: Floats, share: float
+    pdf: Pdf, layout: Layout, cost_of: CostFunction, axes: Floats, whitening: Floats, share: float
 ) -> Box:
     """A box along the columns of ``axes`` that holds the mass and all but a share of a typical depth.
 
-    A step dx has the length |metric @ dx|. If the support has edges, ``axes`` must be the identity.
+    A step dx has the length |whitening @ dx|. If the support has edges, ``axes`` must be the identity.
     """
     dimension, inverse = pdf.dimension, np.linalg.inv(axes)
     sides = np.tile([-np.inf, np.inf], (dimension, 1)) if layout.support is None else layout.support.copy()
     grain = np.sqrt(np.diag(inverse @ layout.grain @ inverse.T))
     landmarks = layout.landmarks @ inverse.T
-    rays = _Rays(lambda y: cost_of(_finite(pdf(y @ axes.T))), metric @ axes, grain)
+    rays = _Rays(lambda y: cost_of(_finite(pdf(y @ axes.T))), whitening @ axes, grain)
     _check_edges(rays, layout, sides)
     if np.isfinite(sides).all():
         return Box(axes, sides[:, 0], sides[:, 1], 0.0)
@@ -66,7 +67,7 @@ class _Rays:
     """Integrals of the cost along rays, in the coordinates of the box."""
 
     cost: Callable[[Floats], Floats]
-    metric: Floats
+    whitening: Floats
     grain: Floats
 
     @property
@@ -86,7 +87,7 @@ class _Rays:
         rest = np.divide(
             terms[:, -1] * ratios, 1 - ratios, out=np.full(len(terms), np.inf), where=ratios < 1 - 1e-5
         )
-        lengths = np.linalg.norm(directions @ self.metric.T, axis=1)
+        lengths = np.linalg.norm(directions @ self.whitening.T, axis=1)
         return float(np.min(lengths * np.log(_RAY_RATIO) * (terms.sum(axis=1) + rest)))
 
 
@@ -137,7 +138,7 @@ def _check_edges(rays: _Rays, layout: Layout, sides: Floats) -> None:
             )
 
 
-def _check_underflow(cost_of: Callable[[Floats], Floats], density: float, share: float) -> None:
+def _check_underflow(cost_of: CostFunction, density: float, share: float) -> None:
     least, typical = cost_of(np.array([1e-300, density]))
     if least > share * typical:
         raise DensityError(

@@ -86,7 +86,7 @@ def refine(
 
 
 def _carried_provenance(mesh: Mesh, count: int, parents: Indices, geometry: Geometry | None) -> Provenance:
-    provenance = replace(provenance_of(mesh), geometry=geometry) if geometry else provenance_of(mesh)
+    provenance = replace(provenance_of(mesh), geometry=geometry)
     if provenance.representatives is not None:
         new_points = np.arange(len(mesh.points), count)
         provenance = replace(provenance, representatives=np.append(provenance.representatives, new_points))

@@ -1,7 +1,6 @@
 """Depth on a point cloud."""
 
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from meshdepth.density.boundary import mask_of
 from meshdepth.density.cost import cost_function
 from meshdepth.density.sample import density_at
 from meshdepth.errors import BoundaryError, DensityError, OptionError, warn
+from meshdepth.mesh.size import checked_length
 from meshdepth.samples.cloud_field import CloudDepth
 from meshdepth.samples.metric import Metric, Sites, checked_rows, column_names
 from meshdepth.samples.neighbor_model import GraphOptions, NeighborModel, checked_count
@@ -72,12 +72,14 @@ def cloud_depth(
     """
     check_scheme(scheme)
     cost_function(alpha, phi, 1)  # Refuse a bad option before the search for neighbors.
+    if neighbors is not None and radius is not None:
+        raise OptionError(f"neighbors={neighbors!r} and radius={radius!r} each define the graph. Give one.")
     options = GraphOptions(
         alpha,
         phi,
         scheme,
         checked_count(neighbors, "neighbors"),
-        _checked_radius(radius, neighbors),
+        None if radius is None else checked_length(radius, "radius"),
         checked_count(dimension, "dimension"),
     )
     rows = checked_rows(points, "The points", metric)
@@ -106,16 +108,6 @@ def cloud_depth(
             "Use more neighbors or a larger radius, or put a point of each cluster on the boundary."
         )
     return cloud
-
-
-def _checked_radius(radius: object, neighbors: object) -> float | None:
-    if radius is None:
-        return None
-    if isinstance(radius, bool) or not isinstance(radius, Real) or not 0 < float(radius) < np.inf:
-        raise OptionError(f"radius is {radius!r}. Give a positive distance.")
-    if neighbors is not None:
-        raise OptionError(f"neighbors={neighbors!r} and radius={radius!r} each define the graph. Give one.")
-    return float(radius)
 
 
 def _refuse_functions(density: object, boundary: object) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshdepth.arrays import Floats, as_floats, frozen
+from meshdepth.arrays import Floats, as_floats, frozen, largest_finite
 from meshdepth.errors import DataError
 from meshdepth.io.write import save_points
 from meshdepth.samples.metric import checked_rows, column_names
@@ -49,7 +49,7 @@ class CloudDepth:
     @property
     def max_depth(self) -> float:
         """The largest finite depth."""
-        return float(self.values.max(where=np.isfinite(self.values), initial=0.0))
+        return largest_finite(self.values)
 
     def __call__(self, points: ArrayLike) -> Floats:
         """Score new points, each as if it alone had joined the cloud.

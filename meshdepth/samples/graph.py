@@ -59,13 +59,13 @@ def graph_depth(
     check_scheme(scheme)
     if isinstance(alpha, str) and alpha == "normalized":
         raise OptionError("alpha='normalized' is 1 / dimension, and a graph has none. Give a number.")
-    to_cost = cost_function(alpha, phi, 1)
+    cost_of = cost_function(alpha, phi, 1)
     weights = checked_weights(graph, scheme)
     count = weights.shape[0]
     if is_networkx(graph):
         boundary, density = _node_indices(graph, boundary), _by_node(graph, density)
     known = np.where(_boundary_mask(boundary, count), 0.0, np.inf)
-    values = march_graph(weights, to_cost(_node_density(density, count)), known, scheme)
+    values = march_graph(weights, cost_of(_node_density(density, count)), known, scheme)
     if stranded := np.isinf(values).sum():
         warn(
             f"{stranded:,} of the {count:,} nodes have no path to the boundary, so their depth is inf. "

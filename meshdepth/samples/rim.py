@@ -1,8 +1,8 @@
 """Where a sample ends: the rim of a bounded one, the thin tails of an unbounded one.
 
 Look from a point toward the bulk of its neighbors. Inside the sample some of them are behind it, and on
-the rim next to none. The test uses only inner products of steps,
-so it serves on manifolds and in metric spaces.
+the rim next to none. The test uses only inner products of steps, so it serves on manifolds and in metric
+spaces.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Orders of convergence, and errors estimated from successive levels by Richardson's method."""
+"""Orders of convergence, and errors estimated from successive levels by Richardson's method.
+
+The changes between levels come from `adaptive.change`, as for a tolerance. But a study's levels may have any
+sizes and it must report their order, so here the order is fitted, where a tolerance assumes one.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -61,7 +61,8 @@ def tolerance_study(
 ) -> ToleranceStudy:
     """See `convergence`."""
     is_list = isinstance(tolerances, Iterable) and not isinstance(tolerances, str)
-    if not (shares := is_list and sorted(set(map(checked_tolerance, tolerances)), reverse=True)):
+    shares = sorted(set(map(checked_tolerance, tolerances)), reverse=True) if is_list else []
+    if not shares:
         raise OptionError(f"tolerances is {tolerances!r}. Give a list, such as [1e-2, 1e-3].")
     mesh = as_mesh(coarsest.make_mesh())
     outcomes = run_jobs([Job(_adapted, mesh, options, share, exact) for share in shares], executor)

@@ -138,7 +138,8 @@ def viscosity_study(
 
 def _checked_viscosities(viscosities: Any) -> list[float]:
     is_list = isinstance(viscosities, Iterable) and not isinstance(viscosities, str)
-    if not (lengths := is_list and {checked_length(value, "A viscosity") for value in viscosities}):
+    lengths = {checked_length(value, "A viscosity") for value in viscosities} if is_list else set()
+    if not lengths:
         raise OptionError(f"viscosities is {viscosities!r}. Give a list of lengths, such as [0.1, 0.05].")
     return sorted(lengths, reverse=True)
 

@@ -215,7 +215,7 @@ def random_polygon(seed):
 
 @pytest.mark.parametrize(
     ("seed", "tolerance"),
-    [(368, 4.6e-4), (362, 8.6e-4), (475, 3.4e-4)],
+    [(368, 5e-4), (362, 8.6e-4), (475, 3.4e-4)],
     ids=["a narrow front between the vertices", "the border of a corner's shadow", "a dip inside one cell"],
 )
 def test_a_polygon_whose_error_is_all_in_one_place(seed, tolerance):

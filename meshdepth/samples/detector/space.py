@@ -28,7 +28,7 @@ _LEAST_FOR_CLUSTERS = 60
 
 @dataclasses.dataclass(eq=False)
 class SpaceModel:
-    """The defaults are those of a detector that release 0.1 pickled."""
+    """A detector's model where it has no domain. The defaults are for one that release 0.1 pickled."""
 
     frame: Frame
     depths: KernelModel | NeighborModel
