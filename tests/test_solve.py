@@ -79,3 +79,15 @@ def test_a_limit_that_ends_before_the_first_vertex_is_the_largest_depth():
 def test_a_limit_below_every_start_is_refused(sources):
     with pytest.raises(md.MeshDepthError, match="no depth starts below 1"):
         md.depth(grid(4, 2), 1, sources=sources, start=1, limit=0.5)
+
+
+def test_start_values_follow_the_order_of_a_column_of_indices():
+    pandas = pytest.importorskip("pandas")
+    field = md.depth(grid(4, 1), 1, boundary=pandas.Series([4, 0]), start=[0.1, 0.3])
+    np.testing.assert_allclose(field.values[[4, 0]], [0.1, 0.3])
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-2])
+def test_a_limit_below_every_start_is_refused(tolerance):
+    with pytest.raises(md.MeshDepthError, match="nothing would be reached"):
+        md.depth(grid(4, 2), 1, sources=[[0.5, 0.5]], start=[1.0], limit=0.5, tolerance=tolerance)

@@ -147,7 +147,8 @@ def _parsed(formula: str) -> tuple[Any, list[Any]]:
 
 def _starts(mesh: Mesh, given: Arguments) -> tuple[Floats, Floats | None]:
     """Per point the start and whether it is known, to be interpolated together; and the start per source."""
-    problem, is_known = pose(mesh, 1.0, np.asarray, *map(given.get, ("boundary", "sources", "start")))
+    exits = {name: given.get(name) for name in ("boundary", "sources", "start", "limit")}
+    problem, is_known = pose(mesh, density=1.0, cost_of=np.asarray, **exits)
     start = np.zeros(len(is_known)) if problem.start is None else problem.start
     own_count = to_welded(mesh, is_known).sum() + (0 if problem.sources is None else len(problem.sources))
     if np.size(given["start"]) == len(start) != own_count:

@@ -87,7 +87,7 @@ def sample_start(
 
 def _in_given_order(mesh: Mesh, boundary: Any, chosen: Mask) -> Indices:
     """The boundary points: as listed if the boundary is a list of indices, or else ascending."""
-    if isinstance(boundary, list | tuple | range | np.ndarray):
+    if isinstance(boundary, list | tuple | range) or np.ndim(boundary) > 0:
         listed = np.asarray(boundary).ravel()
         if listed.dtype.kind in "iuf":
             return listed.astype(np.int64)

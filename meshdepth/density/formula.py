@@ -103,7 +103,8 @@ _LOGIC: dict[type[ast.AST], Callable[..., Any]] = {ast.And: np.logical_and, ast.
 
 # Replaced in the text, so that each gets the precedence of what it means: x < 1 & y < 1 is two conditions.
 _SPELLINGS = {"^": "**", "&&": " and ", "||": " or ", "&": " and ", "|": " or ", "~": " not "}
-_SPELLINGS |= {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"}
+_SPELLINGS |= {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,7 @@ def _check_nesting(depth: int) -> None:
 def _as_python(text: str) -> str:
     for spelling, meaning in _SPELLINGS.items():
         text = text.replace(spelling, meaning)
+    text = re.sub("⁻?[⁰¹²³⁴-⁹]+", lambda power: "**" + power[0].translate(_SUPERSCRIPTS), text)
     # Python warns of a keyword that follows a number without a space.
     return " ".join(re.sub(r"(?<=[\d.])(?=and|or|if|else|in|is|not|for)", " ", text).split())
 

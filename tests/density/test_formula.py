@@ -23,6 +23,7 @@ X, Y = POINTS.T
         ("2^3^2", [512] * 3),
         ("2^-1 + 1/2", [1] * 3),
         ("x² − 2·y", X**2 - 2 * Y),
+        ("x²³ + 10⁻³", X**23 + 1e-3),
         ("z + r", np.hypot(X, Y)),
         ("exp(-r**2/2) / (2*pi)", np.exp(-(X**2 + Y**2) / 2) / math.tau),
         ("ln(e) + erf(x)", [1 + math.erf(x) for x in X]),
