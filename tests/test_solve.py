@@ -87,7 +87,6 @@ def test_start_values_follow_the_order_of_a_column_of_indices():
     np.testing.assert_allclose(field.values[[4, 0]], [0.1, 0.3])
 
 
-@pytest.mark.parametrize("tolerance", [None, 1e-2])
-def test_a_limit_below_every_start_is_refused(tolerance):
+def test_a_limit_below_an_array_of_starts_is_refused_with_a_tolerance_too():
     with pytest.raises(md.MeshDepthError, match="nothing would be reached"):
-        md.depth(grid(4, 2), 1, sources=[[0.5, 0.5]], start=[1.0], limit=0.5, tolerance=tolerance)
+        md.depth(grid(4, 2), 1, sources=[[0.5, 0.5]], start=[1.0], limit=0.5, tolerance=1e-2)

@@ -16,7 +16,7 @@ from meshdepth.solvers.solution import Solution
 # some of the first, unless three levels show otherwise.
 _FIRST_ORDER, _USUAL, _SECOND_ORDER = 1.3, 0.7, 0.4
 _WITHIN_TETRAHEDRA = 0.5
-_COMMON = 2.0  # times the upper quartile: a change up to this does not stand out
+_COMMON = 2.5  # times the upper quartile: a change up to this does not stand out
 
 
 def estimated_errors(
