@@ -35,6 +35,11 @@ def largest_finite(values: Floats) -> float:
     return float(values.max(where=np.isfinite(values), initial=0.0))
 
 
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A contiguous, read-only view, so that a kernel is compiled once whatever the array was."""
+    return frozen(np.ascontiguousarray(array).view())
+
+
 def in_3d(points: Floats) -> Floats:
     """A copy of the points or vectors, filled up with zeros to three columns."""
     return np.pad(np.asarray(points, float), [(0, 0), (0, 3 - points.shape[1])])

@@ -64,16 +64,8 @@ def nearest_cells(
 
     def search(start: int, stop: int) -> None:
         share, stack = slice(start, stop), np.empty(128, np.int64)
-        _search(
-            *tree,
-            queries[share],
-            enough[share],
-            settles_ties,
-            reach[share],
-            found[share],
-            weights[share],
-            stack,
-        )
+        results = reach[share], found[share], weights[share]
+        _search(*tree, queries[share], enough[share], settles_ties, *results, stack)
 
     in_ranges(search, len(queries), least_share=2000)
     return found, weights

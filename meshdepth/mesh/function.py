@@ -55,6 +55,11 @@ class MeshFunction:
             return self.at_points[topology_of(self.mesh).simplices[k]]
         return self.at_corners[k]
 
+    def extreme(self, choose: np.ufunc) -> float:
+        """The least value for `np.fmin`, and the greatest for `np.fmax`."""
+        arrays = [self.at_points] if self.at_corners is None else self.at_corners.values()
+        return float(choose.reduce([choose.reduce(values, axis=None) for values in arrays]))
+
     def nan_at_jumps(self, tolerance: float = SLIGHT_JUMP) -> Floats:
         """`at_points`, but nan where a cell that is no obstacle differs from it by more than this share."""
         if self.at_corners is None:

@@ -67,12 +67,9 @@ class _Search:
 def query_points(mesh: Mesh, points: ArrayLike) -> Floats:
     """Finite query points of shape (q, d), with as many columns as the mesh's points."""
     array, columns = as_floats(points, "The query points", DataError), mesh.points.shape[1]
-    if array.ndim < 2:
-        array = (
-            array.reshape(-1, 1) if span_of(mesh) == 1 and (columns == 1 or array.size != columns) else array
-        )
-        array = array.reshape(1, -1) if array.ndim < 2 and array.size else array
-        array = array.reshape(0, columns) if array.ndim < 2 else array
+    if array.ndim < 2:  # Many points on a line, or else one point, or none.
+        is_many = span_of(mesh) == 1 and (columns == 1 or array.size != columns)
+        array = array.reshape((-1, 1) if is_many else (1, -1) if array.size else (0, columns))
     if on_earth(mesh) and array.ndim == 2 and array.shape[1] == 2:
         array = _from_degrees(array)
     # pyvista and meshio add zeros to the points of a flat mesh.

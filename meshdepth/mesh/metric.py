@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshdepth.arrays import Floats
+from meshdepth.arrays import Floats, Mask
+from meshdepth.mesh.core import Mesh, topology_of
 
 if TYPE_CHECKING:
     from meshdepth.mesh.locate import Location
+
+_SLIGHT_TURN = 0.2  # A smooth metric that is given per cell stays within this share of its means.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,15 @@ class Metric:
             inside = location.found & (location.dimension == k)
             tensors[inside] = at_cells[location.cell[inside]]
         return tensors
+
+    def jumps(self, mesh: Mesh) -> Mask:
+        """The points where the tensor of some cell is far from the mean, in any direction."""
+        found = np.zeros(len(mesh.points), bool)
+        for k, tensors in (self.at_cells or {}).items():
+            for corner in topology_of(mesh).simplices[k].T:
+                change = np.linalg.solve(self.at_points[corner], tensors) - np.eye(tensors.shape[1])
+                found[corner[np.einsum("cij,cji->c", change, change) > _SLIGHT_TURN**2]] = True
+        return found
 
 
 def lengths_in(tensors: Floats, steps: Floats) -> Floats:

@@ -17,8 +17,7 @@ from meshdepth.mesh.topology import row_labels
 
 def open_cells(cost: MeshFunction) -> dict[int, Mask] | None:
     """By dimension, which simplices are no obstacle; None if all."""
-    arrays = (cost.at_corners or {0: cost.at_points}).values()
-    if not any(np.fmax.reduce(values, axis=None) == np.inf for values in arrays):
+    if cost.extreme(np.fmax) != np.inf:
         return None
     return {k: cost.on_cells(k).max(axis=1) < np.inf for k in topology_of(cost.mesh).simplices}
 

@@ -1,4 +1,4 @@
-"""From a source inside a cell to the points of the mesh."""
+"""From a source to the corners of its own cell, where the viscous method and `nearest` begin."""
 
 import numpy as np
 

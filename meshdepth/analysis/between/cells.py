@@ -189,8 +189,7 @@ def _evaluate(
             is_told = known | walled == everyone or linear == inf or is_curve
             depth = ceiling if is_told else min(depth, ceiling)
             if is_told or walled or near_source:
-                # Without the cast, numba compiles the helper once more, for the literal 0.
-                ring = corners[: gather_ring(terrain, corners, int(count), seen)]
+                ring = corners[: gather_ring(terrain, corners, count, seen)]
                 held, fronts = probes[: count + 1], is_told and not is_curve
                 depth = least_branch(terrain, outlets, cell, ring, held, facing, fronts, linear, depth, seen)
         depths[query] = max(depth, terrain.floor) if depth <= terrain.limit else inf

@@ -9,7 +9,6 @@ from meshdepth.mesh.topology import faces_of, row_labels
 from meshdepth.solvers.obstacles import open_cells
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
 
-_SLIGHT_TURN = 0.2  # A metric that differs by more from its mean at a vertex jumps there.
 _MOST_CELLS_AT_JUMPS = 300_000  # More are noise, not materials, and their seams not worth the memory.
 
 
@@ -46,11 +45,8 @@ def _free_cells(field: Solution) -> dict[int, Mask]:
 
 
 def _steady_costs(field: Solution) -> Floats:
-    problem, simplices = problem_of(field), topology_of(field.mesh).simplices
+    problem = problem_of(field)
     costs = problem.cost.nan_at_jumps().copy()
     if problem.metric is not None:
-        for k, tensors in (problem.metric.at_cells or {}).items():
-            for corner in simplices[k].T:
-                change = np.linalg.solve(problem.metric.at_points[corner], tensors) - np.eye(tensors.shape[1])
-                costs[corner[np.einsum("cij,cji->c", change, change) > _SLIGHT_TURN**2]] = np.nan
+        costs[problem.metric.jumps(field.mesh)] = np.nan
     return costs

@@ -7,7 +7,7 @@ import numpy as np
 from meshdepth.analysis.between.costs import free_cells, steady_costs
 from meshdepth.analysis.between.outlets import outlets_of
 from meshdepth.analysis.between.stars import Lists, stars_of
-from meshdepth.arrays import Floats, Indices, Mask, frozen
+from meshdepth.arrays import Floats, Indices, Mask, read_only
 from meshdepth.mesh.core import topology_of
 from meshdepth.refine.edges import PAIRS
 from meshdepth.solvers.solution import Solution, derived_from, problem_of
@@ -71,17 +71,17 @@ def _survey(field: Solution) -> dict[int, Terrain]:
     for k, cells in topology_of(mesh).simplices.items():
         corner_costs = problem.cost.on_cells(k) if by_cell else problem.cost.at_points[:, None]
         terrains[k] = Terrain(
-            points=_plain(mesh.points),
-            values=_plain(field.values),
-            ways=_plain(ways),
-            normals=_plain(normals),
-            costs=_plain(costs),
+            points=read_only(mesh.points),
+            values=read_only(field.values),
+            ways=read_only(ways),
+            normals=read_only(normals),
+            costs=read_only(costs),
             curvatures=np.full(len(costs), np.nan),
-            boundary=_plain(field.boundary),
-            cells=_plain(cells),
-            corner_costs=_plain(corner_costs),
+            boundary=read_only(field.boundary),
+            cells=read_only(cells),
+            corner_costs=read_only(corner_costs),
             by_cell=by_cell,
-            frames=_plain(_frames(field, k)),
+            frames=read_only(_frames(field, k)),
             free=free_cells(field)[k],
             stars=stars_of(mesh)[k],
             limit=float(problem.limit),
@@ -89,11 +89,6 @@ def _survey(field: Solution) -> dict[int, Terrain]:
             is_linear=is_linear(field),
         )
     return terrains
-
-
-def _plain(array: np.ndarray) -> np.ndarray:
-    """Read-only views of one layout share one compiled signature."""
-    return frozen(np.ascontiguousarray(array).view())
 
 
 def _fronts(field: Solution) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from meshdepth.arrays import Floats, Indices, Mask, in_3d
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import derived_for
 from meshdepth.mesh.core import topology_of
-from meshdepth.mesh.locate import locate
+from meshdepth.mesh.locate import Location, locate
 from meshdepth.mesh.metric import lengths_in
 from meshdepth.solvers.marching.signposts import SHARP, SPREADS
 from meshdepth.solvers.marching.stars import rows_of
@@ -38,13 +38,8 @@ def find_seeds(problem: Problem, boundary: Mask, stencils: Stencils, smooth_cost
     parts = [Seeds(points, starts, unknown, np.zeros(len(points)), starts, no)]
     if problem.sources is not None:
         parts += _around_sources(problem, stencils)
-    if (
-        smooth_costs is not None
-        and 3 in stencils.stars
-        and problem.metric is None
-        and len(points)
-        and np.ptp(starts) == 0
-    ):
+    is_level_wall = 3 in stencils.stars and len(points) > 0 and np.ptp(starts) == 0
+    if is_level_wall and smooth_costs is not None and problem.metric is None:
         parts.append(_beside_boundary(problem, boundary, smooth_costs, starts[0]))
     if len(parts) == 1 and problem.start is None:
         return parts[0]
@@ -64,14 +59,8 @@ def _beside_boundary(problem: Problem, boundary: Mask, costs: Floats, start: flo
     kept = (here <= _SMOOTH * there) & (there <= _SMOOTH * here) & (lengths > 0)
     points, ways, lengths, here, there = (array[kept] for array in (points, ways, lengths, here, there))
     values, gradients = start + lengths * (here + there) / 2, in_3d(ways) * (here / lengths)[:, None]
-    return Seeds(
-        points,
-        values,
-        gradients,
-        is_lone[kept] / lengths,
-        np.full(len(points), start),
-        np.full(len(points), problem.sources is None),
-    )
+    starts, knows_wall = np.full(len(points), start), np.full(len(points), problem.sources is None)
+    return Seeds(points, values, gradients, is_lone[kept] / lengths, starts, knows_wall)
 
 
 def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
@@ -80,51 +69,52 @@ def _around_sources(problem: Problem, stencils: Stencils) -> list[Seeds]:
     A cone is ill-conditioned on a face beside its apex. So where no wall, crease or jump can be in the way,
     the cells around those corners count too.
     """
-    mesh, metric, parts = problem.cost.mesh, problem.metric, []
-    assert problem.sources is not None and problem.source_starts is not None
+    mesh, parts = problem.cost.mesh, []
+    assert problem.sources is not None
     location = locate(mesh, problem.sources, anywhere=True)
-    is_smooth = problem.cost.at_corners is None and (metric is None or metric.at_cells is None)
     kinds = np.bitwise_or.reduce(stencils.kinds[stencils.ranks[location.corners]], axis=1)
-    is_plain = is_smooth & (kinds & (SPREADS | SHARP) == 0)
+    is_plain = _is_smooth(problem) & (kinds & (SPREADS | SHARP) == 0)
     weights = np.where(location.weights > _ON_FACE, location.weights, 0.0)
     for k, star in stencils.stars.items():
         rows, owners = rows_of(star, stencils.ranks[location.corners.ravel()])
-        owners //= weights.shape[1]
-        cells = rows[:, -1] >> 2
-        corners = topology_of(mesh).simplices[k][cells]
-        shares = np.einsum(
-            "mw,mwc->mc", weights[owners], location.corners[owners, :, None] == corners[:, None]
-        )
-        holds = is_plain[owners] | (shares.sum(axis=1) > weights.sum(axis=1)[owners] - 1e-12)
-        cells, owners, corners, shares = cells[holds], owners[holds], corners[holds], shares[holds]
-
-        ways = mesh.points[corners] - problem.sources[owners, None]
-        at_corners = problem.cost.at_corners
-        costs = problem.cost.at_points[corners] if at_corners is None else at_corners[k][cells]
-        if is_smooth:
-            source_costs = location.interpolate(problem.cost.at_points)[owners, None]
-        else:
-            source_costs = (shares * costs).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
-        if metric is None:
-            pulls, lengths = ways, np.linalg.norm(ways, axis=2)
-            source_lengths = lengths
-        else:
-            tensors = (
-                metric.at_points[corners] if metric.at_cells is None else metric.at_cells[k][cells, None]
-            )
-            pulls, lengths = (tensors @ ways[..., None])[..., 0], lengths_in(tensors, ways)
-            source_lengths = (
-                lengths_in(metric.at(location)[owners, None], ways) if metric.at_cells is None else lengths
-            )
-        starts = np.repeat(problem.source_starts[owners], k + 1)
-        values = starts + ((costs * lengths + source_costs * source_lengths) / 2).ravel()
-        is_apart = (lengths > 1e-9 * lengths.max(axis=1, keepdims=True)).ravel()
-        curvatures = np.divide(1, lengths.ravel(), out=np.zeros(len(values)), where=is_apart)
-        gradients = (
-            in_3d(pulls.reshape(len(values), mesh.points.shape[1])) * (costs.ravel() * curvatures)[:, None]
-        )
-        gradients[curvatures == 0] = np.nan
-        parts.append(
-            Seeds(corners.ravel(), values, gradients, curvatures, starts, np.zeros(len(values), bool))
-        )
+        cells, sources = rows[:, -1] >> 2, owners // weights.shape[1]
+        is_shared = location.corners[sources, :, None] == topology_of(mesh).simplices[k][cells, None]
+        shares = np.einsum("mw,mwc->mc", weights[sources], is_shared)
+        counts = is_plain[sources] | (shares.sum(axis=1) > weights.sum(axis=1)[sources] - 1e-12)
+        parts.append(_from_sources(problem, location, sources[counts], cells[counts], shares[counts]))
     return parts
+
+
+def _from_sources(
+    problem: Problem, location: Location, sources: Indices, cells: Indices, shares: Floats
+) -> Seeds:
+    """The corners of each cell, from a source that has these shares of them."""
+    mesh, cost, metric, k = problem.cost.mesh, problem.cost, problem.metric, shares.shape[1] - 1
+    assert problem.sources is not None and problem.source_starts is not None
+    corners = topology_of(mesh).simplices[k][cells]
+    costs = cost.at_points[corners] if cost.at_corners is None else cost.at_corners[k][cells]
+    if _is_smooth(problem):
+        source_costs = location.interpolate(cost.at_points)[sources]
+    else:
+        source_costs = (shares * costs).sum(axis=1) / shares.sum(axis=1)
+    if metric is None:
+        tensors = source_tensors = np.eye(mesh.points.shape[1])
+    elif metric.at_cells is None:
+        tensors, source_tensors = metric.at_points[corners], metric.at(location)[sources, None]
+    else:
+        tensors = source_tensors = metric.at_cells[k][cells, None]
+
+    ways, starts = mesh.points[corners] - problem.sources[sources, None], problem.source_starts[sources, None]
+    lengths = lengths_in(tensors, ways)
+    values = starts + (costs * lengths + source_costs[:, None] * lengths_in(source_tensors, ways)) / 2
+    is_apart = lengths > 1e-9 * lengths.max(axis=1, keepdims=True)
+    curvatures = np.divide(1, lengths, out=np.zeros(lengths.shape), where=is_apart)
+    slopes = (tensors @ ways[..., None])[..., 0] * (costs * curvatures)[..., None]
+    gradients = in_3d(slopes.reshape(corners.size, mesh.points.shape[1]))
+    gradients[~is_apart.ravel()] = np.nan
+    no = np.zeros(corners.size, bool)
+    return Seeds(corners.ravel(), values.ravel(), gradients, curvatures.ravel(), starts.repeat(k + 1), no)
+
+
+def _is_smooth(problem: Problem) -> bool:
+    return problem.cost.at_corners is None and (problem.metric is None or problem.metric.at_cells is None)

@@ -144,9 +144,8 @@ def _survey(
         if np.isnan(turn):
             kinds[vertex] |= SPREADS | BLIND
         else:
-            kinds[vertex] |= SPREADS * (turn > (pi if on_rim[vertex] else 2 * pi) + _WIDER) | SHARP * (
-                not tilt <= _FLAT
-            )
+            is_wide = turn > (pi if on_rim[vertex] else 2 * pi) + _WIDER
+            kinds[vertex] |= SPREADS * is_wide | SHARP * (not tilt <= _FLAT)
 
 
 @inline

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Floats, Mask
+from meshdepth.arrays import Floats, Mask, read_only
 from meshdepth.density.problem import Problem
 from meshdepth.mesh.chosen import derived_for
-from meshdepth.mesh.core import derived, topology_of
-from meshdepth.mesh.function import MeshFunction
-from meshdepth.mesh.metric import Metric
+from meshdepth.mesh.core import derived
 from meshdepth.runtime.jit import kernel
 from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import in_ranges
@@ -23,13 +21,12 @@ from meshdepth.solvers.marching.seeds import Seeds, find_seeds
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL
 from meshdepth.solvers.marching.stars import Indices
 from meshdepth.solvers.marching.stencils import Stencils, prepare_stencils
-from meshdepth.solvers.marching.straight import SLIGHT_DOUBT, least_cost, raise_to_bound
+from meshdepth.solvers.marching.straight import SLIGHT_DOUBT, raise_to_bound
 from meshdepth.solvers.marching.sweeps import Cells, Supply, advance, load
 from meshdepth.solvers.marching.unfolding import Virtual, usable_strips
 
 _POPS_PER_CALL = 50_000  # Between calls, Python can show progress and notice Ctrl-C.
 _PATIENCE = 100  # pops a vertex
-_SLIGHT_TURN = 0.2  # A smooth metric given per cell keeps its second order.
 
 
 def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -39,7 +36,7 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     """
     mesh, count = problem.cost.mesh, len(boundary)
     stencils = derived(mesh, prepare_stencils)
-    costs = np.require(problem.cost.nan_at_jumps(), requirements=["C", "W"])
+    costs = read_only(problem.cost.nan_at_jumps())
     seeds = find_seeds(problem, boundary, stencils, costs if order == 2 else None)
     march = partial(_march, problem, boundary, stencils, costs, seeds)
     front, pops, is_done = march(order, _PATIENCE * count if order == 2 else np.inf)
@@ -51,16 +48,14 @@ def solve_marching(problem: Problem, boundary: Mask, order: int) -> tuple[Floats
     elif order == 2 and pops > count * (problem.limit == np.inf) and (unsettled := count_unsettled(front)):
         report["first_order_points"] = unsettled
 
-    values, gradient = np.full(count, np.inf), np.zeros(mesh.points.shape)
-    least, in_doubt = least_cost(problem) if order == 2 else 0.0, np.zeros(count, bool)
-    bound = front.floor, least / SLIGHT_DOUBT
+    values, gradient, in_doubt = np.full(count, np.inf), np.zeros(mesh.points.shape), np.zeros(count, bool)
+    # First order needs no bound, and a metric leaves none.
+    least_cost = problem.cost.extreme(np.fmin) if order == 2 and problem.metric is None else 0.0
+    limits = problem.limit, front.floor, least_cost / SLIGHT_DOUBT
     in_ranges(
-        partial(
-            _read, front.nodes, front.status, stencils.order, problem.limit, bound, values, gradient, in_doubt
-        ),
-        count,
+        partial(_read, front.nodes, front.status, stencils.order, *limits, values, gradient, in_doubt), count
     )
-    raise_to_bound(problem, boundary, stencils.order[in_doubt], front.floor, least, values, gradient)
+    raise_to_bound(problem, boundary, stencils.order[in_doubt], front.floor, least_cost, values, gradient)
     fill_in_gradient(problem, boundary, stencils, seeds.points, gradient)
     return values, gradient, report
 
@@ -75,9 +70,7 @@ def _march(
     patience: float,
 ) -> tuple[Front, int, bool]:
     """March to the limit, unless that takes more than ``patience`` pops. Give their number too."""
-    cost, metric = problem.cost, problem.metric
-    kinds = stencils.kinds if metric is None else _kinds_under(metric, cost, stencils)
-    supply = Supply(stencils.points, kinds, stencils.order, costs, problem.limit < np.inf)
+    supply = Supply(stencils.points, _kinds(problem, stencils), stencils.order, costs, problem.limit < np.inf)
     front = _start_front(problem, boundary, stencils, supply, seeds, order)
     cells = {k: _cells(problem, stencils, k) for k in stencils.stars}
     virtual, left_obtuse = _virtual_triangles(problem, stencils)
@@ -138,14 +131,12 @@ def _cells(problem: Problem, stencils: Stencils, k: int) -> Cells:
     return Cells(*stencils.stars[k], stencils.reaches[k], costs, tensors, metric.at_cells is not None)
 
 
-def _kinds_under(metric: Metric, cost: MeshFunction, stencils: Stencils) -> NDArray[np.uint8]:
+def _kinds(problem: Problem, stencils: Stencils) -> NDArray[np.uint8]:
     """A metric that varies has its own angles, and may spread a front anywhere."""
+    if problem.metric is None:
+        return stencils.kinds
     kinds = stencils.kinds & ~np.uint8(SHARP) | np.uint8(SPREADS)
-    for k, tensors in (metric.at_cells or {}).items():
-        for corner in topology_of(cost.mesh).simplices[k].T:
-            means = metric.at_points[corner]
-            jumps = np.abs(tensors - means).max(axis=(1, 2)) > _SLIGHT_TURN * means.max(axis=(1, 2))
-            kinds[stencils.ranks[corner[jumps]]] |= BLIND | WALL
+    kinds[stencils.ranks[problem.metric.jumps(problem.cost.mesh)]] |= BLIND | WALL
     return kinds
 
 
@@ -156,7 +147,7 @@ def _virtual_triangles(problem: Problem, stencils: Stencils) -> tuple[Virtual | 
         return None, slice(0)
     if problem.metric is not None:
         return None, slice(None)
-    costs = np.require(problem.cost.nan_at_jumps(1e-12), requirements=["C", "W"])
+    costs = read_only(problem.cost.nan_at_jumps(1e-12))
     usable = usable_strips(stencils.points, strips, costs, stencils.order)
     return Virtual(strips, *stencils.memberships, usable), strips.corners[~usable, 0]
 
@@ -167,7 +158,8 @@ def _read(
     status: NDArray[Any],
     order: Indices,
     limit: float,
-    bound: tuple[float, float],
+    floor: float,
+    depth_per_doubt: float,
     values: Floats,
     gradient: Floats,
     in_doubt: Mask,
@@ -178,7 +170,7 @@ def _read(
         node, point = nodes[vertex], order[vertex]
         if status[vertex].loaded and node.value <= limit:
             values[point], gradient[point, 0] = node.value, node.gx
-            in_doubt[vertex] = node.value - bound[0] < status[vertex].doubt * bound[1]
+            in_doubt[vertex] = node.value - floor < status[vertex].doubt * depth_per_doubt
             if gradient.shape[1] > 1:
                 gradient[point, 1] = node.gy
             if gradient.shape[1] > 2:

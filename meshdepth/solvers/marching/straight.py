@@ -25,12 +25,6 @@ class Feet(NamedTuple):
     weights: Floats
 
 
-def least_cost(problem: Problem) -> float:
-    """The least cost of a unit of length; zero if a metric varies, which leaves no bound."""
-    arrays = (problem.cost.at_corners or {0: problem.cost.at_points}).values()
-    return 0.0 if problem.metric is not None else min(float(np.fmin.reduce(a, axis=None)) for a in arrays)
-
-
 def raise_to_bound(
     problem: Problem,
     boundary: Mask,
@@ -43,13 +37,14 @@ def raise_to_bound(
     """Among slivers, and where fronts meet, a march can fall short of the bound. Check these points."""
     if len(points) == 0:
         return
-    mesh, trees, known = problem.cost.mesh, [], None
+    mesh = problem.cost.mesh
     allowed = (values[points] - floor) / (least * (1 - _SHORTFALL))  # the distance that each value covers
     if problem.sources is None:
         known = derived_for(mesh, boundary, _known_distances)
-        points, allowed = points[is_open := allowed < known[points]], allowed[is_open]
+        is_open = allowed < known[points]
+        points, allowed, trees = points[is_open], allowed[is_open], []
     else:
-        trees.append(_around(problem.sources, np.arange(len(problem.sources))[:, None]))
+        known, trees = None, [_around(problem.sources, np.arange(len(problem.sources))[:, None])]
     if boundary.any():
         trees.append(derived_for(mesh, boundary, _boundary_tree)[0])
 
@@ -60,22 +55,14 @@ def raise_to_bound(
             known[points] = np.sqrt(squares)
         is_short = squares > allowed**2
         is_nearer = is_short & (rows >= 0)
-        corners = tree.cells[np.argsort(tree.rows)[rows[is_nearer]]]
-        feet[is_nearer] = np.einsum(
-            "qc,qcd->qd", weights[is_nearer, : corners.shape[1]], tree.points[corners]
-        )
-        points, allowed, squares, feet = (
-            points[is_short],
-            allowed[is_short],
-            squares[is_short],
-            feet[is_short],
-        )
+        corners = tree.points[tree.cells[np.argsort(tree.rows)[rows[is_nearer]]]]
+        feet[is_nearer] = np.einsum("qc,qcd->qd", weights[is_nearer, : corners.shape[1]], corners)
+        points, allowed, squares, feet = (array[is_short] for array in (points, allowed, squares, feet))
     distances = np.sqrt(squares)
     values[points] = floor + least * distances
     if fills_space(mesh):
-        gradient[points] = (mesh.points[points] - feet) * (problem.cost.at_points[points] / distances)[
-            :, None
-        ]
+        directions = (mesh.points[points] - feet) / distances[:, None]
+        gradient[points] = directions * problem.cost.at_points[points, None]
 
 
 def first_ring(mesh: Mesh, boundary: Mask) -> Feet:
