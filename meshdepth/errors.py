@@ -2,7 +2,12 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class MeshDepthError(ValueError):
@@ -55,8 +60,22 @@ class MeshDepthWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `MeshDepthWarning` that points at the caller's own code."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     package = Path(__file__).parent
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MeshDepthWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the messages of `warn` instead. Unlike `catch_warnings`, this leaves other threads alone."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)

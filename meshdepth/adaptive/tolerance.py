@@ -1,6 +1,5 @@
 """The depth on a user's mesh, to a tolerance."""
 
-import warnings
 from collections.abc import Callable
 
 from meshdepth.adaptive.arguments import Arguments, forget_arrays, formulas_in, pose_on, with_arrays_stored
@@ -11,7 +10,7 @@ from meshdepth.arrays import Mask
 from meshdepth.density.cost import CostFunction
 from meshdepth.density.problem import Problem
 from meshdepth.density.tensors import sample_metric
-from meshdepth.errors import warn
+from meshdepth.errors import held_warnings, warn
 from meshdepth.mesh.core import Mesh
 
 
@@ -32,17 +31,16 @@ def solve_to_tolerance(
             mesh = exposed(mesh, function, cues, limits)
 
     # What the solver says of an earlier round is no news of the result. Each round has more points.
-    said: dict[int, list[warnings.WarningMessage]] = {}
+    said: dict[int, list[str]] = {}
 
     def solve_round(finer: Mesh) -> Solved:
         posed = pose_on(finer, named, cost_of)
-        with warnings.catch_warnings(record=True) as said[len(finer.points)]:
-            warnings.simplefilter("always")
+        with held_warnings() as said[len(finer.points)]:
             return solve(*posed)
 
     outcome = adapt(mesh, solve_round, Target(tolerance), limits, formulas)
-    for caught in said[len(outcome.solution.values)]:
-        warnings.warn(caught.message, stacklevel=3)
+    for message in said[len(outcome.solution.values)]:
+        warn(message)
     forget_arrays(outcome.solution.mesh)
     outcome.solution.report["error"] = outcome.error
     warn_if_short(outcome, tolerance, limits)

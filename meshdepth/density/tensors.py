@@ -24,7 +24,7 @@ def sample_metric(mesh: Mesh, metric: Any) -> Metric:
         metric = (mesh.cell_data if per_cell else mesh.point_data)[metric]
     elif callable(metric):
         metric = metric(mesh.points.copy())
-    tensors = _as_matrices(mesh, as_floats(metric, "The metric's entries", OptionError))
+    tensors = unchecked_tensors(mesh, metric)
 
     if tensors.ndim == 2:
         return Metric(_checked(mesh, tensors[None], "")[0])
@@ -38,9 +38,9 @@ def sample_metric(mesh: Mesh, metric: Any) -> Metric:
     return _constant_or(Metric(_means_at_points(mesh, at_cells), at_cells))
 
 
-def _as_matrices(mesh: Mesh, array: Floats) -> Floats:
-    """The part of each tensor that acts along the mesh's varying coordinates."""
-    span = span_of(mesh)
+def unchecked_tensors(mesh: Mesh, entries: Any) -> Floats:
+    """As matrices, the part of each tensor that acts along the mesh's varying coordinates."""
+    array, span = as_floats(entries, "The metric's entries", OptionError), span_of(mesh)
     is_square = array.ndim in (2, 3) and span <= array.shape[-1] == array.shape[-2] <= 3
     if span == 1 and array.ndim < 2:
         array = array[..., None, None]

@@ -11,7 +11,6 @@ import sys
 import tempfile
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
@@ -131,13 +130,8 @@ def _serve() -> None:
             resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
     reply: dict[str, Any]
     try:
-        with warnings.catch_warnings(
-            record=True, action="always", category=errors.MeshDepthWarning
-        ) as issued:
-            reply = {"result": function(**arguments)}
-        reply["warnings"] = [
-            str(one.message) for one in issued or () if one.category is errors.MeshDepthWarning
-        ]
+        with errors.held_warnings() as messages:
+            reply = {"result": function(**arguments), "warnings": messages}
     except errors.MeshDepthError as error:
         reply = {"error": type(error).__name__, "message": str(error)}
     _send(folder / "reply", reply)

@@ -1,7 +1,12 @@
+import re
+import threading
+import warnings
+
 import numpy as np
 import pytest
 
 import meshdepth as md
+from meshdepth.errors import held_warnings
 from tests.meshes import radius, shape
 
 PEAK = "500 * exp(-((x - 0.113)^2 + (y - 0.071)^2) / 0.001^2)"
@@ -45,6 +50,55 @@ def test_sound_input_stays_quiet_and_keeps_its_mesh(options):
     field = md.depth(mesh, **options)
     assert field.mesh is mesh
     assert "error" not in field.report
+
+
+def whirl(turns):
+    """The metric that a map pulls back which turns each circle, more so far out. It keeps the radius."""
+
+    def metric(points):
+        across = points @ [[0, 1], [-1, 0]]
+        jacobians = np.eye(2) + 2 * turns * across[:, :, None] * points[:, None, :]
+        return jacobians.swapaxes(1, 2) @ jacobians
+
+    return metric
+
+
+def stated_error(caught):
+    (warning,) = caught
+    return float(re.search(r"off by about (\S+),", str(warning.message))[1])
+
+
+def test_a_metric_that_turns_within_a_cell_brings_a_warning_of_about_the_error():
+    mesh = shape("disk", 0.15)
+    with pytest.warns(md.MeshDepthWarning, match="too coarse for the metric") as caught:
+        field = md.depth(mesh, 1, metric=whirl(8))
+    assert 0.4 < stated_error(caught) / np.abs(field.values - (1 - radius(mesh.points))).max() < 2.5
+
+
+def test_a_metric_that_turns_slowly_stays_quiet():
+    mesh = shape("disk", 0.05)
+    assert md.depth(mesh, 1, metric=whirl(1)).values == pytest.approx(1 - radius(mesh.points), abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*STL")
+def test_a_coarse_cad_surface_is_within_five_percent_or_brings_a_warning(test_data):
+    mesh, warned = md.read_mesh(test_data / "files" / "angle_block.STL"), 0
+    for point in range(0, len(mesh.points), 40):
+        with held_warnings() as messages:
+            values = md.depth(mesh, 1, boundary=[point]).values
+        better = md.depth(mesh, 1, boundary=[point], tolerance=1e-2).values[: len(values)]
+        error = np.abs(values - better).max() / better.max()
+        assert error > 0.015 if messages else error < 0.05
+        warned += any("too coarse for the paths over it" in message for message in messages)
+    assert warned
+
+
+def test_holding_warnings_back_leaves_those_of_another_thread_alone():
+    with warnings.catch_warnings(record=True, action="always") as caught, held_warnings() as messages:
+        thread = threading.Thread(target=md.depth, args=[shape("disk", 0.25), "where(r < 0.5, 5, 1)"])
+        thread.start()
+        thread.join()
+    assert (len(caught), messages) == (1, [])
 
 
 def test_a_callable_that_knows_only_the_vertices_is_not_held_to_more():
