@@ -79,14 +79,14 @@ def fit_frame(rows: Floats, affine_invariant: bool) -> Frame:
         return frame._replace(axes=spanned)
     if frame.rank > 1 and len(bulk) <= _ROWS_PER_COLUMN * frame.rank:
         # So few rows are nearly a regular simplex once whitened, and all alike. Only scale the columns.
-        axes = np.diag(1 / _robust_scales(rows))
+        axes = np.diag(1 / robust_scales(rows))
         return Frame(frame.center, axes, axes[:, :0])
     return frame._replace(axes=frame.axes @ _canonical_rotation(frame(bulk)), whitened_rows=len(bulk))
 
 
 def scaled_frame(rows: Floats, white: Frame) -> Frame:
     """A frame that scales each column, and compresses its tails so that no single one outweighs the rest."""
-    reach = _WILD * _robust_scales(rows)
+    reach = _WILD * robust_scales(rows)
     offsets = rows - np.median(rows, axis=0)
     scales = _column_scales(_centered(offsets.clip(-reach, reach))[1])
     return Frame(np.median(rows, axis=0), np.diag(1 / scales), white.normals, compresses=True)
@@ -155,7 +155,7 @@ def _column_scales(centered: Floats) -> Floats:
     return np.where(varies, extents * (centered / np.where(varies, extents, 1.0)).std(axis=0), 1.0)
 
 
-def _robust_scales(rows: Floats) -> Floats:
+def robust_scales(rows: Floats) -> Floats:
     """Scales that an outlier does not inflate, unless a column has little else."""
     centered = _centered(rows)[1]
     usual = np.quantile(np.abs(centered - np.median(centered, axis=0)), 0.75, axis=0)

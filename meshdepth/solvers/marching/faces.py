@@ -24,6 +24,7 @@ from meshdepth.solvers.marching.bends import (
     survey,
 )
 from meshdepth.solvers.marching.front import (
+    KNOWS_WALL,
     Front,
     Past,
     Target,
@@ -159,13 +160,13 @@ def try_triangle(
         frame, cost, a, b, c = whitened(tensors, x, a, b, c, first_guess_in_triangle(one, two, three, cost))
 
     scale = _scale(front, x.vertex, cost, cost / 2 + (a.cost + b.cost + c.cost) / 6, a, b, c)
-    if scale.spread == 0 and front.status[x.vertex].knows_wall:
+    if scale.spread == 0 and front.status[x.vertex].kind & KNOWS_WALL:
         return
     ab, ac, bc = survey(front, a, b, scale), survey(front, a, c, scale), survey(front, b, c, scale)
     step = _across_triangle(a, b, c, cost, scale, ab, ac, bc)
 
     value, error = max(step.value, front.floor), max(error_of(ab), error_of(ac), error_of(bc))
-    if front.status[x.vertex].knows_wall and max(a.value, b.value, c.value) == front.floor:
+    if front.status[x.vertex].kind & KNOWS_WALL and max(a.value, b.value, c.value) == front.floor:
         # A face with its corners on the boundary is not on it, if it is nearer than the nearest facet.
         straight = front.nodes[x.vertex].value - front.floor
         value = np.inf if norm(step.foot) * cost * (1 + 2 * scale.spread) < straight else value

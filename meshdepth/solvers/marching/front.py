@@ -33,16 +33,18 @@ STATUS = np.dtype(
         ("apex", np.float64),  # the greatest depth from which its front may be spreading
         ("curvature", np.float64),  # of its front
         ("doubt", np.float32),  # the most by which a step of its path may have been too short
-        ("origin", np.uint16),
+        ("origin", np.uint32),
         ("pops", np.uint16),
         ("rises", np.uint8),
         ("kind", np.uint8),
         ("enclosed", np.bool_),  # Its path is the best of those near it, as from the inside of a face.
-        *((flag, np.bool_) for flag in ("reopens", "stale", "listed", "loaded")),
-        ("knows_wall", np.bool_),  # Its seed is the straight line to the nearest facet.
+        *((flag, np.bool_) for flag in ("reopens", "stale", "listed")),
     ],
     align=True,
 )
+# Further bits of the kind, which keep two of these records within a cache line.
+LOADED = 64
+KNOWS_WALL = 128  # Its seed is the straight line to the nearest facet.
 
 _TOLERANCE = 1e-13
 _NEGLIGIBLE = 0.01
@@ -117,7 +119,7 @@ def count_unsettled(front: Front) -> int:
 
 @inline
 def label(corner: Corner) -> np.int64:
-    """A hash of a vertex and its cost. A face is known by the sum of these; a clash only costs time."""
+    """A hash of a vertex and its cost. A face is known by the sum of these."""
     product = (corner.vertex + np.float64(corner.cost).view(np.int64)) * 0x61C8864680B583EB
     return (product ^ (product >> 29)) * 0x2545F4914F6CDD1D >> 32
 
@@ -139,7 +141,7 @@ def improves(
         # First order wants this only to cut short a long run of re-insertions.
         if front.order == 2 or status.pops >= _MANY_POPS:
             tolerance += error * min(_NEGLIGIBLE * (1 + (status.pops / _MANY_POPS * 2) ** 2), 0.2)
-    if status.origin == 0 and current < np.inf and not status.knows_wall:
+    if status.origin == 0 and current < np.inf and not status.kind & KNOWS_WALL:
         tolerance += error  # Beside a source, the straight line is better than a cone.
     if value < current - tolerance:
         status.origin = _origin(face)
@@ -160,8 +162,8 @@ def withdraw(front: Front, visit: Visit, x: Index, face: Index) -> None:
 
 
 @inline
-def _origin(face: Index) -> np.uint16:
-    return np.uint16(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
+def _origin(face: Index) -> np.uint32:
+    return np.uint32(face | 1)  # Never zero: that is the origin of a seed, which must not turn stale.
 
 
 @inline

@@ -15,7 +15,7 @@ from meshdepth.runtime.progress import progress
 from meshdepth.runtime.threads import in_ranges
 from meshdepth.solvers.heap import empty_heap
 from meshdepth.solvers.marching.chords import find_chords
-from meshdepth.solvers.marching.front import NODE, STATUS, Front, count_unsettled
+from meshdepth.solvers.marching.front import KNOWS_WALL, LOADED, NODE, STATUS, Front, count_unsettled
 from meshdepth.solvers.marching.normals import fill_in_gradient
 from meshdepth.solvers.marching.seeds import Seeds, find_seeds
 from meshdepth.solvers.marching.signposts import BLIND, SHARP, SPREADS, WALL
@@ -106,7 +106,7 @@ def _start_front(
     nodes["gx"][vertices], nodes["gy"][vertices], nodes["gz"][vertices] = seeds.gradients.T
     status["curvature"][vertices], status["apex"][vertices] = seeds.curvatures, seeds.starts
     status["enclosed"][vertices], status["reopens"][vertices] = True, seeds.starts > floor
-    status["knows_wall"][vertices] = seeds.knows_wall
+    status["kind"][vertices[seeds.knows_wall]] |= KNOWS_WALL
     heap = empty_heap(count)  # Sorted keys are a heap.
     heap.keys[: len(vertices)], heap.items[: len(vertices)] = seeds.values, vertices
     heap.slots[vertices], heap.length[0] = np.arange(len(vertices)), len(vertices)
@@ -168,7 +168,7 @@ def _read(
 ) -> None:
     for vertex in range(start, stop):
         node, point = nodes[vertex], order[vertex]
-        if status[vertex].loaded and node.value <= limit:
+        if status[vertex].kind & LOADED and node.value <= limit:
             values[point], gradient[point, 0] = node.value, node.gx
             in_doubt[vertex] = node.value - floor < status[vertex].doubt * depth_per_doubt
             if gradient.shape[1] > 1:

@@ -14,6 +14,7 @@ from meshdepth.runtime.jit import Index, Unrolled, inline, kernel, prefetch
 from meshdepth.solvers.heap import pop, push
 from meshdepth.solvers.marching.faces import TIGHT, try_corner, try_edge, try_triangle
 from meshdepth.solvers.marching.front import (
+    LOADED,
     Front,
     Target,
     Visit,
@@ -112,13 +113,12 @@ def load(
 @inline
 def _load(nodes: NDArray[Any], statuses: NDArray[Any], supply: Supply, vertex: np.uint32) -> None:
     node, status = nodes[vertex], statuses[vertex]
-    if not status.loaded:
+    if not status.kind & LOADED:
         node.x, node.y, node.z = row(supply.points, vertex)
         node.cost, node.value = supply.costs[supply.order[vertex]], np.inf
         node.gx = node.gy = node.gz = 0.0
-        status.kind = supply.kinds[vertex] | (SPREADS | BLIND | WALL) * np.isnan(node.cost)
+        status.kind = LOADED | supply.kinds[vertex] | (SPREADS | BLIND | WALL) * np.isnan(node.cost)
         status.reopens |= status.kind & WALL > 0
-        status.loaded = True
 
 
 @inline
