@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from meshdepth.adaptive.check import warn_if_coarse_between
 from meshdepth.analysis.centers import Center, find_centers
-from meshdepth.analysis.creases import warn_of_creases
 from meshdepth.analysis.evaluate import depth_at, max_depth
 from meshdepth.analysis.marks import Marks, gather_marks
 from meshdepth.analysis.regions import Superlevel, find_region
@@ -268,7 +268,7 @@ class DepthField(Solution):
     @property
     def _checked(self) -> Solution:
         """The field, to be read between its vertices. The first time, that may raise a warning."""
-        derived_from(self, warn_of_creases)
+        derived_from(self, warn_if_coarse_between)
         return self
 
 

@@ -6,20 +6,16 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from meshdepth.adaptive.arguments import Arguments, formulas_in, pose_on, with_arrays_stored
-from meshdepth.adaptive.change import difference
+from meshdepth.adaptive.arguments import Arguments, formulas_in
+from meshdepth.adaptive.second_solve import doubts_at_vertices, doubts_between_vertices
 from meshdepth.adaptive.survey import SERIOUS, Doubt, Survey
+from meshdepth.analysis.evaluate import max_depth
 from meshdepth.arrays import largest_finite
 from meshdepth.density.cost import CostFunction
-from meshdepth.errors import held_warnings, warn
-from meshdepth.mesh.core import provenance_of, span_of, topology_of
-from meshdepth.refine.subdivide import subdivide
+from meshdepth.errors import warn
+from meshdepth.mesh.core import provenance_of
 from meshdepth.solvers.solution import Solution
-from meshdepth.solvers.solve import solve_problem
 
-# As shares of the largest depth: the rise in a triangle that calls for a second solve, and a serious change.
-_STEEP_RISE, _SERIOUS_CHANGE = 0.2, 0.03
-_MOST_TRIANGLES = 20_000  # that are solved again
 _is_wanted = ContextVar("is_wanted", default=True)
 
 
@@ -38,15 +34,25 @@ def warn_if_coarse(solution: Solution, given: Arguments, cost_of: CostFunction) 
     if not _is_wanted.get() or solution.options["method"] == "viscous":  # It has a check of its own.
         return
     with np.errstate(all="ignore"):
-        doubts = _by_survey(solution, given, cost_of) or _by_second_solve(solution, given, cost_of)
+        doubts = _by_survey(solution, given, cost_of) or doubts_at_vertices(solution)
     if doubts:
-        worst = max(doubts, key=lambda doubt: doubt.error)
-        place = ", ".join(f"{coordinate:.3g}" for coordinate in worst.place)
-        warn(
-            f"The mesh is too coarse for {worst.cause} near ({place}): the depth may be off by about "
-            f"{worst.error:.1g}, and its maximum is {largest_finite(solution.values):.2g}. Pass a tolerance, "
-            "such as tolerance=1e-2 or --tolerance 1e-2, to refine it where needed."
-        )
+        _warn_of(doubts, largest_finite(solution.values))
+
+
+def warn_if_coarse_between(solution: Solution) -> None:
+    """The same between the vertices. Many users read only the values, so this waits until it matters."""
+    if doubts := doubts_between_vertices(solution):
+        _warn_of(doubts, max_depth(solution))
+
+
+def _warn_of(doubts: list[Doubt], deepest: float) -> None:
+    worst = max(doubts, key=lambda doubt: doubt.error)
+    place = ", ".join(f"{coordinate:.3g}" for coordinate in worst.place)
+    warn(
+        f"The mesh is too coarse for {worst.cause} near ({place}): the depth may be off by about "
+        f"{worst.error:.1g}, and its maximum is {deepest:.2g}. Pass a tolerance, such as tolerance=1e-2 "
+        "or --tolerance 1e-2, to refine it where needed."
+    )
 
 
 def _by_survey(solution: Solution, given: Arguments, cost_of: CostFunction) -> list[Doubt]:
@@ -64,30 +70,3 @@ def _by_survey(solution: Solution, given: Arguments, cost_of: CostFunction) -> l
         doubts += survey.of_boundary(formulas) if formulas.boundary else []
         doubts += survey.of_metric(metric) if callable(metric) else []
     return [doubt for doubt in doubts if SERIOUS * deepest < doubt.error < np.inf]
-
-
-def _by_second_solve(solution: Solution, given: Arguments, cost_of: CostFunction) -> list[Doubt]:
-    """In a large triangle of a creased surface, fronts from several corners meet, and one may be lost.
-
-    No local sign tells when, but the change to the subdivision is about the error at the vertices.
-    """
-    if solution.options["order"] == 1 or not _has_few_large_triangles(solution):
-        return []
-    with suppress(Exception), held_warnings():  # As above. What there is to say has been said.
-        mesh, named = with_arrays_stored(solution.mesh, given)
-        finer = solve_problem(*pose_on(subdivide(mesh), named, cost_of))
-        changes = np.abs(difference(finer.values[: len(mesh.points)], solution.values))
-        if changes.max() > _SERIOUS_CHANGE * largest_finite(solution.values):
-            return [Doubt(changes.max(), "the paths over it", mesh.points[changes.argmax()])]
-    return []
-
-
-def _has_few_large_triangles(solution: Solution) -> bool:
-    """Whether it is such a surface in space. One that gmsh has made has even cells and is left out."""
-    mesh = solution.mesh
-    if mesh.dimension != 2 or span_of(mesh) < 3 or provenance_of(mesh).geometry is not None:
-        return False
-    if len(triangles := topology_of(mesh).simplices[2]) > _MOST_TRIANGLES:
-        return False
-    rises = np.ptp(solution.values[triangles], axis=1)
-    return largest_finite(rises) > _STEEP_RISE * largest_finite(solution.values)

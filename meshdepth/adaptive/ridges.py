@@ -8,8 +8,9 @@ from meshdepth.adaptive.change import Change, difference
 from meshdepth.adaptive.probes import probe_weights
 from meshdepth.analysis.evaluate import depth_in
 from meshdepth.arrays import Floats, Indices, Mask
-from meshdepth.mesh.core import Mesh, topology_of
+from meshdepth.mesh.core import topology_of
 from meshdepth.mesh.locate import in_cells
+from meshdepth.refine.carry import in_parents
 from meshdepth.refine.edges import MIDDLES, edges_of, simplex_edges
 from meshdepth.solvers.solution import Solution
 
@@ -40,7 +41,7 @@ def _probed(coarse: Solution, fine: Solution, least: float) -> Iterator[tuple[in
         rows = np.flatnonzero(_highest(kinks[edges].max(axis=1), least, _MOST_CELLS))
         inner = probe_weights(k, min(_PROBES // max(len(rows), 1), _MOST_PER_CELL))
         rows, weights = rows.repeat(len(inner)), np.tile(inner, (len(rows), 1))
-        places = _in_parents(coarse.mesh, fine.mesh, k, rows, weights)
+        places = in_parents(coarse.mesh, fine.mesh, k, rows, weights)
         yield k, *places, difference(_depths(fine, k, rows, weights), _depths(coarse, k, *places))
 
         # Where a ridge crosses an edge, in each cell around that edge.
@@ -49,7 +50,7 @@ def _probed(coarse: Solution, fine: Solution, least: float) -> Iterator[tuple[in
         first, second = edges_of(fine.mesh).ends[:, crossed]
         on_edges = (cells[rows] == first) * (1 - shares[crossed]) + (cells[rows] == second) * shares[crossed]
         weights = (1 - _BESIDE) * on_edges + _BESIDE / (k + 1)
-        places = _in_parents(coarse.mesh, fine.mesh, k, rows, weights)
+        places = in_parents(coarse.mesh, fine.mesh, k, rows, weights)
         beside = _depths(fine, k, rows, weights)
         yield k, *places, difference(beside, _depths(coarse, k, *places))
         # Both levels may miss a narrow front that passes between the vertices. But the true depth has no
@@ -78,13 +79,3 @@ def _highest(heights: Floats, least: float, most: int) -> Mask:
 
 def _depths(field: Solution, k: int, rows: Indices, weights: Floats) -> Floats:
     return depth_in(field, in_cells(field.mesh, k, rows, weights))
-
-
-def _in_parents(mesh: Mesh, finer: Mesh, k: int, rows: Indices, weights: Floats) -> tuple[Indices, Floats]:
-    """Places in the cells of a subdivision, as rows and weights in the cells that were subdivided."""
-    old = np.arange(len(mesh.points), dtype=np.int32)
-    origins = np.hstack([[old, old], edges_of(mesh).ends]).T  # the two points that each lies between
-    parents = rows >> k  # Each cell has 2^k children in a row.
-    corners, parent_corners = topology_of(finer).simplices[k][rows], topology_of(mesh).simplices[k][parents]
-    is_origin = origins[corners][..., None] == parent_corners[:, None, None]
-    return parents, np.einsum("qc,qcop->qp", weights, is_origin) / 2

@@ -35,7 +35,7 @@ def sample_metric(mesh: Mesh, metric: Any) -> Metric:
     at_cells = {
         k: _checked(mesh, tensors[numbers], "cell", numbers) for k, numbers in topology.cell_numbers.items()
     }
-    return _constant_or(Metric(_means_at_points(mesh, at_cells), at_cells))
+    return _constant_or(Metric.from_cells(mesh, at_cells))
 
 
 def unchecked_tensors(mesh: Mesh, entries: Any) -> Floats:
@@ -90,18 +90,6 @@ def _least_minor(scaled: Floats) -> Floats:
         a, b, c = scaled[:, 0, 1], scaled[:, 0, 2], scaled[:, 1, 2]
         least = np.minimum(least, scaled[:, 2, 2] + 2 * a * b * c - a * a - b * b - c * c)
     return least
-
-
-def _means_at_points(mesh: Mesh, at_cells: dict[int, Floats]) -> Floats:
-    count, columns = mesh.points.shape
-    totals, cell_counts = np.zeros((count, columns, columns)), np.zeros(count)
-    for k, cells in topology_of(mesh).simplices.items():
-        for corner in cells.T:
-            cell_counts += np.bincount(corner, minlength=count)
-            for i, j in np.ndindex(columns, columns):
-                totals[:, i, j] += np.bincount(corner, at_cells[k][:, i, j], count)
-    totals[cell_counts == 0] = np.eye(columns)
-    return frozen(totals / np.maximum(cell_counts, 1)[:, None, None])
 
 
 def _constant_or(metric: Metric) -> Metric:

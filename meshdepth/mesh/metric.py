@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshdepth.arrays import Floats, Mask
+from meshdepth.arrays import Floats, Mask, frozen
 from meshdepth.mesh.core import Mesh, topology_of
 
 if TYPE_CHECKING:
@@ -31,6 +31,19 @@ class Metric:
 
     at_points: Floats
     at_cells: dict[int, Floats] | None = None
+
+    @classmethod
+    def from_cells(cls, mesh: Mesh, at_cells: dict[int, Floats]) -> Metric:
+        """The metric with these tensors in the simplices."""
+        count, columns = mesh.points.shape
+        totals, cell_counts = np.zeros((count, columns, columns)), np.zeros(count)
+        for k, cells in topology_of(mesh).simplices.items():
+            for corner in cells.T:
+                cell_counts += np.bincount(corner, minlength=count)
+                for i, j in np.ndindex(columns, columns):
+                    totals[:, i, j] += np.bincount(corner, at_cells[k][:, i, j], count)
+        totals[cell_counts == 0] = np.eye(columns)
+        return cls(frozen(totals / np.maximum(cell_counts, 1)[:, None, None]), at_cells)
 
     @classmethod
     def from_whitening(cls, whitening: Floats) -> Metric:

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshdepth.arrays import Indices
+from meshdepth.arrays import Floats, Indices, Mask
 from meshdepth.mesh.chosen import chords
 from meshdepth.mesh.core import Group, Mesh, count_cells, provenance_of, topology_of
+from meshdepth.mesh.function import MeshFunction
+from meshdepth.mesh.metric import Metric
 from meshdepth.mesh.topology import rows_in
+from meshdepth.refine.edges import edges_of
 
 
 def with_midpoints(values: NDArray[Any], ends: Indices) -> NDArray[Any]:
@@ -19,6 +22,40 @@ def with_midpoints(values: NDArray[Any], ends: Indices) -> NDArray[Any]:
         return np.concatenate([values, first & second])
     with np.errstate(invalid="ignore"):
         return np.concatenate([values, first / 2 + second / 2 if values.dtype.kind in "iufc" else first])
+
+
+def in_parents(mesh: Mesh, finer: Mesh, k: int, rows: Indices, weights: Floats) -> tuple[Indices, Floats]:
+    """Places in the cells of a subdivision, as rows and weights in the cells that were subdivided."""
+    parents = rows >> k  # Each cell has 2^k children in a row.
+    return parents, np.einsum("qc,qcop->qp", weights, _origins(mesh, finer, k, rows)) / 2
+
+
+def carried_function(function: MeshFunction, finer: Mesh) -> MeshFunction:
+    """The same function on the subdivision of its mesh."""
+    if function.at_corners is None:
+        return MeshFunction(finer, with_midpoints(function.at_points, edges_of(function.mesh).ends))
+    at_corners = {}
+    for k, values in function.at_corners.items():
+        rows = np.arange(len(values) << k)
+        places = _origins(function.mesh, finer, k, rows).argmax(axis=3)
+        at_corners[k] = values[rows[:, None, None] >> k, places].mean(axis=2)
+    return MeshFunction.from_corners(finer, at_corners)
+
+
+def carried_metric(metric: Metric, mesh: Mesh, finer: Mesh) -> Metric:
+    """The same metric on the subdivision of the mesh."""
+    if metric.at_cells is not None:
+        return Metric.from_cells(finer, {k: own.repeat(2**k, axis=0) for k, own in metric.at_cells.items()})
+    if metric.at_points.ndim == 2:
+        return metric
+    return Metric(with_midpoints(metric.at_points, edges_of(mesh).ends))
+
+
+def _origins(mesh: Mesh, finer: Mesh, k: int, rows: Indices) -> Mask:
+    """By row and corner, for the two points that it lies between: which corner of the parent each is."""
+    old = np.arange(len(mesh.points), dtype=np.int32)
+    between = np.hstack([[old, old], edges_of(mesh).ends]).T[topology_of(finer).simplices[k][rows]]
+    return between[..., None] == topology_of(mesh).simplices[k][rows >> k, None, None]
 
 
 def carried_group(group: Group, mesh: Mesh, ends: Indices, parents: Indices) -> Group:

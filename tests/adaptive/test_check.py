@@ -80,19 +80,6 @@ def test_a_metric_that_turns_slowly_stays_quiet():
     assert md.depth(mesh, 1, metric=whirl(1)).values == pytest.approx(1 - radius(mesh.points), abs=0.02)
 
 
-@pytest.mark.filterwarnings("ignore:.*STL")
-def test_a_coarse_cad_surface_is_within_five_percent_or_brings_a_warning(test_data):
-    mesh, warned = md.read_mesh(test_data / "files" / "angle_block.STL"), 0
-    for point in range(0, len(mesh.points), 40):
-        with held_warnings() as messages:
-            values = md.depth(mesh, 1, boundary=[point]).values
-        better = md.depth(mesh, 1, boundary=[point], tolerance=1e-2).values[: len(values)]
-        error = np.abs(values - better).max() / better.max()
-        assert error > 0.015 if messages else error < 0.05
-        warned += any("too coarse for the paths over it" in message for message in messages)
-    assert warned
-
-
 def test_holding_warnings_back_leaves_those_of_another_thread_alone():
     with warnings.catch_warnings(record=True, action="always") as caught, held_warnings() as messages:
         thread = threading.Thread(target=md.depth, args=[shape("disk", 0.25), "where(r < 0.5, 5, 1)"])

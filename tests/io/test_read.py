@@ -46,10 +46,10 @@ def test_public_files_give_their_distance(test_data):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", md.MeshDepthWarning)
             field = md.depth(path, 1)
+            assert json.loads(result.stdout)["max_depth"] == field.max_depth
         expected = float(row["max_distance"])
         assert abs(np.nanmax(field.values) - expected) <= 0.02 * expected + float(row["mean_edge"]) / 4, path
         assert field.mesh.dimension == int(row["dim"])
-        assert json.loads(result.stdout)["max_depth"] == field.max_depth
         if stated := re.search(r"(\d+) boundary edges", row["trait"]):
             assert len(field.mesh._topology.boundary_facets[2]) == int(stated[1]), path
 

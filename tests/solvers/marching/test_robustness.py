@@ -155,3 +155,12 @@ def test_solves_can_share_a_mesh_between_threads():
         fields = list(pool.map(lambda factor: md.depth(mesh, factor), [1, 2, 4, 8]))
     for factor, field in zip([1, 2, 4, 8], fields, strict=True):
         np.testing.assert_array_equal(field.values, md.depth(shape("disk", 0.02), factor).values)
+
+
+def test_rounding_in_the_cost_moves_no_value_on_a_lattice():
+    mesh, random = grid(24, 3), np.random.default_rng(0)
+    cost = 1.5 + np.sin(mesh.points * [17, 13, 11] + 1).prod(axis=1)  # with no symmetry, and so no ties
+    values = md.depth(mesh, cost).values
+    for _ in range(15):
+        shaken = cost * (1 + 1e-14 * random.normal(size=len(cost)))
+        np.testing.assert_allclose(md.depth(mesh, shaken).values, values, rtol=1e-9)
