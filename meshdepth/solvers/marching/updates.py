@@ -83,6 +83,9 @@ def over_edge(a: Corner, b: Corner, cost: float, unit: float, rise: float, kappa
         if not value < best:
             break
         best, best_share, curvature = value, share, kappa / (radius + kappa * length)
+        if (cost_rise == 0) & (rest == 0):  # The straight line is the best.
+            best_share = wanted
+            break
 
         by_length, by_radius = 1 / length, 1 / radius
         uphill, growth = (rise + kappa * span * (share - 0.5)) * by_radius, dot(foot, edge) * by_length
