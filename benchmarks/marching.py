@@ -21,6 +21,7 @@ from tests.meshes import warp
 LARGE_DISK = 0.002
 RACES = {
     "disk": ("disk", LARGE_DISK, peers.by_potpourri3d),
+    "gmsh's disk": ("disk", LARGE_DISK, peers.by_potpourri3d, True),
     "hemisphere": ("hemisphere", 0.00284, peers.by_potpourri3d),
     "ball": ("ball", 0.06, peers.by_fim_python),
 }
@@ -38,18 +39,18 @@ def summary(exact, ours, theirs):
     return {"vertices": len(exact), "seconds": [ours[1], theirs[1]], "errors": errors}
 
 
-def from_raw_arrays(shape, size, peer):
+def from_raw_arrays(shape, size, peer, by_gmsh=False):
     """Validation, boundary, stencils and march against the peer's build and solve."""
     peers.by_meshdepth(*arrays(shape, 0.3))
-    points, cells = arrays(shape, size)
+    points, cells = arrays(shape, size, by_gmsh)
     boundary = np.flatnonzero(md.Mesh(points, cells).boundary)
     contenders = [partial(solve, points, cells, boundary) for solve in (peers.by_meshdepth, peer)]
     return summary(distance_to_boundary(shape, points), *in_turns(*contenders, repeats=5, patience=10))
 
 
-def another_density(shape, size):
+def another_density(shape, size, by_gmsh=False):
     """A Gaussian on a prepared mesh, against Dijkstra on its edges with the weights already in place."""
-    points, cells = arrays(shape, size)
+    points, cells = arrays(shape, size, by_gmsh)
     mesh, radii, width = md.Mesh(points, cells), np.linalg.norm(points, axis=1), 0.4 * np.sqrt(2)
     density = np.exp(-((radii / width) ** 2))
     md.depth(mesh, 1)
@@ -108,6 +109,8 @@ def measure():
         "metric on tetrahedra": with_a_metric("box", 0.05),
         "prepared disk": another_density("disk", LARGE_DISK),
         "prepared ball": another_density("ball", 0.03),
+        "gmsh's prepared disk": another_density("disk", LARGE_DISK, by_gmsh=True),
+        "gmsh's prepared ball": another_density("ball", 0.03, by_gmsh=True),
         "limit": with_a_limit(),
         "two threads": two_threads(),
     }

@@ -3,37 +3,12 @@
 Run ``python benchmarks/meshing.py``.
 """
 
-import gmsh
 import numpy as np
-from measuring import in_turns, timed
+from measuring import in_turns, plain_gmsh
 
 import meshdepth as md
 
 SIZES = {"disk": 0.005, "ball": 0.03}
-
-
-def plain_gmsh(shape, size):
-    """The points and cells that gmsh makes with its defaults, and the seconds that it takes."""
-    gmsh.initialize(readConfigFiles=False)
-    try:
-        for name, value in {
-            "General.Terminal": 0,
-            "Mesh.MeshSizeMin": size,
-            "Mesh.MeshSizeMax": size,
-        }.items():
-            gmsh.option.setNumber(name, value)
-        if shape == "disk":
-            gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
-        else:
-            gmsh.model.occ.addSphere(0, 0, 0, 1)
-        gmsh.model.occ.synchronize()
-        dimension = gmsh.model.getDimension()
-        _, seconds = timed(gmsh.model.mesh.generate, dimension)
-        tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        cells = gmsh.model.mesh.getElements(dimension)[2][0].reshape(-1, dimension + 1)
-        return md.Mesh(coordinates.reshape(-1, 3)[np.argsort(tags), :dimension], cells - 1), seconds
-    finally:
-        gmsh.finalize()
 
 
 def errors(field):

@@ -57,12 +57,15 @@ def against_peers():
             for shape, figures in meshing.measure().items()
         ),
         race("Raw arrays to depth, disk", "potpourri3d", races["disk"]),
+        race("Raw arrays to depth, gmsh's disk", "potpourri3d", races["gmsh's disk"]),
         race("Raw arrays to depth, hemisphere", "potpourri3d", races["hemisphere"]),
         race("Raw arrays to depth, ball", "fim-python", races["ball"]),
         race("A metric of 5 to 1, square", "fim-python", races["metric on triangles"]),
         race("The same, cube", "fim-python", races["metric on tetrahedra"]),
-        race("Another density, prepared disk", "SciPy's Dijkstra", races["prepared disk"], faster=False),
-        race("The same, ball", "SciPy's Dijkstra", races["prepared ball"], faster=False),
+        *(
+            race(f"Another density, {mesh}", "SciPy's Dijkstra", races[mesh], faster=False)
+            for mesh in ("prepared disk", "gmsh's prepared disk", "prepared ball", "gmsh's prepared ball")
+        ),
         race("A `limit` that reaches 1%, prepared disk", "the whole solve", races["limit"]),
         race("Two solves in two threads", "one after the other", races["two threads"]),
         race("`upwind`, 10-neighbor graph", "GraphLearning", on_graph),

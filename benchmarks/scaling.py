@@ -93,7 +93,7 @@ def measure():
                     np.save(Path(folder, kind), array)
                 figures[name].append(alone(measure_stored, folder))
     figures["disk, with a metric"] = [alone(with_a_metric, size) for size in (0.0019, 0.0006)]
-    figures["disk, to a tolerance"] = [alone(with_a_tolerance, tolerance) for tolerance in (2e-5, 2e-6)]
+    figures["disk, to a tolerance"] = [alone(with_a_tolerance, tolerance) for tolerance in (6e-6, 6e-7)]
     return figures
 
 

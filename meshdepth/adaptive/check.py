@@ -15,6 +15,7 @@ from meshdepth.density.cost import CostFunction
 from meshdepth.errors import warn
 from meshdepth.mesh.core import provenance_of
 from meshdepth.solvers.solution import Solution
+from meshdepth.text import point_text
 
 _is_wanted = ContextVar("is_wanted", default=True)
 
@@ -47,11 +48,10 @@ def warn_if_coarse_between(solution: Solution) -> None:
 
 def _warn_of(doubts: list[Doubt], deepest: float) -> None:
     worst = max(doubts, key=lambda doubt: doubt.error)
-    place = ", ".join(f"{coordinate:.3g}" for coordinate in worst.place)
     warn(
-        f"The mesh is too coarse for {worst.cause} near ({place}): the depth may be off by about "
-        f"{worst.error:.1g}, and its maximum is {deepest:.2g}. Pass a tolerance, such as tolerance=1e-2 "
-        "or --tolerance 1e-2, to refine it where needed."
+        f"The mesh is too coarse for {worst.cause} near {point_text(worst.place)}: the depth may be off by "
+        f"about {worst.error:.1g}, and its maximum is {deepest:.2g}. Pass a tolerance, such as "
+        "tolerance=1e-2 or --tolerance 1e-2, to refine it where needed."
     )
 
 

@@ -8,7 +8,7 @@ from meshdepth.arrays import Floats, Indices, Mask, as_floats, frozen
 from meshdepth.density.cost import first_invalid
 from meshdepth.density.formula import parse_formula
 from meshdepth.errors import BoundaryError, DataError
-from meshdepth.mesh.core import Mesh, fills_space, provenance_of, topology_of
+from meshdepth.mesh.core import Mesh, extent_of, fills_space, provenance_of
 from meshdepth.mesh.earth import on_earth
 from meshdepth.mesh.locate import locate, query_points
 
@@ -93,8 +93,3 @@ def _in_given_order(mesh: Mesh, boundary: Any, chosen: Mask) -> Indices:
             return listed.astype(np.int64)
     representatives = provenance_of(mesh).representatives
     return np.flatnonzero(chosen if representatives is None else chosen[representatives])
-
-
-def extent_of(mesh: Mesh) -> float:
-    """The diagonal of the box around the cells."""
-    return float(np.linalg.norm(np.ptp(mesh.points[topology_of(mesh).in_use], axis=0)))

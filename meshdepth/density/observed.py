@@ -8,9 +8,8 @@ from scipy import sparse
 from meshdepth.arrays import Floats, Mask
 from meshdepth.density.bandwidth import choose_bandwidth
 from meshdepth.density.diffusion import diffusion_on
-from meshdepth.density.exits import extent_of
 from meshdepth.errors import DataError, warn
-from meshdepth.mesh.core import Mesh, derived, fills_space, to_welded, topology_of
+from meshdepth.mesh.core import Mesh, derived, extent_of, fills_space, to_welded, topology_of
 from meshdepth.mesh.earth import RADIUS, on_earth
 from meshdepth.mesh.locate import Location, locate, query_points
 from meshdepth.text import point_text

@@ -213,6 +213,11 @@ def span_of(mesh: Mesh) -> int:
     return mesh._span
 
 
+def extent_of(mesh: Mesh) -> float:
+    """The diagonal of the box around the cells."""
+    return float(np.linalg.norm(np.ptp(mesh.points[mesh._topology.in_use], axis=0)))
+
+
 def fills_space(mesh: Mesh) -> bool:
     """Whether this is an interval, a flat domain or a solid, and so has an outside."""
     return mesh.dimension >= mesh._span

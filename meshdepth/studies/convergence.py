@@ -63,8 +63,8 @@ def convergence(
         Solve to each of these from the coarsest level instead, beside uniform refinement. The study then
         has the largest error anywhere against the number of vertices, for one method.
     **depth_options
-        As for `depth`. Both orders of marching and the viscous method are compared, unless ``method`` or
-        ``order`` narrows the choice.
+        As for `depth`: density, alpha, phi, boundary, method, order and viscosity. Both orders of marching
+        and the viscous method are compared, unless ``method`` or ``order`` narrows the choice.
 
     Returns
     -------

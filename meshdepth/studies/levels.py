@@ -124,10 +124,10 @@ def _results(jobs: list[Job], executor: Any) -> Iterator[tuple[int, Callable[[],
 
 
 def timed_depth(mesh: Mesh, options: dict[str, Any]) -> tuple[DepthField, float]:
-    _warm_up(tuple(topology_of(mesh).simplices), mesh.points.shape[1], options["method"])
     unprepared = copy.copy(mesh)  # Each method pays for its own stencils.
-    start = time.perf_counter()
     with coarse_on_purpose():
+        _warm_up(tuple(topology_of(mesh).simplices), mesh.points.shape[1], options["method"])
+        start = time.perf_counter()
         solved = depth(unprepared, **options)
     return solved, time.perf_counter() - start
 

@@ -15,7 +15,7 @@ PEAK = "500 * exp(-((x - 0.113)^2 + (y - 0.071)^2) / 0.001^2)"
 @pytest.mark.parametrize(
     ("name", "size", "options", "cause"),
     [
-        ("disk", 0.05, {"density": f"1 + 0.5 * sin(3 * x) + {PEAK}"}, r"density near \(0.11\d, 0.07\d*\)"),
+        ("disk", 0.05, {"density": f"1 + 0.5 * sin(3 * x) + {PEAK}"}, r"density near \(0.11\d+, 0.07\d*\)"),
         ("disk", 0.05, {"density": lambda p: 1 + 50 * np.exp(-((radius(p - 0.1) / 0.01) ** 2))}, "density"),
         ("disk", 0.05, {"density": "where(hypot(x - 0.2, y) < 0.002, 400, 1)"}, "density"),
         ("disk", 0.05, {"density": "where(abs(y - 0.013) < 0.005, 0.01, 1)"}, "density"),

@@ -55,6 +55,7 @@ def along_edges(mesh, costs, boundary):
     return dijkstra(graph, directed=False, indices=boundary, min_only=True)
 
 
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 @pytest.mark.parametrize("name", MESHES)
 @given(seed=st.integers(0, 10_000), variation=st.sampled_from([0, 0.1, 5]))
 def test_from_a_point(name, seed, variation):
