@@ -1,4 +1,3 @@
-import re
 import threading
 import warnings
 
@@ -7,6 +6,7 @@ import pytest
 
 import meshdepth as md
 from meshdepth.errors import held_warnings
+from tests.adaptive.test_second_solve import stated_error
 from tests.meshes import radius, shape
 
 PEAK = "500 * exp(-((x - 0.113)^2 + (y - 0.071)^2) / 0.001^2)"
@@ -63,16 +63,13 @@ def whirl(turns):
     return metric
 
 
-def stated_error(caught):
-    (warning,) = caught
-    return float(re.search(r"off by about (\S+),", str(warning.message))[1])
-
-
 def test_a_metric_that_turns_within_a_cell_brings_a_warning_of_about_the_error():
     mesh = shape("disk", 0.15)
     with pytest.warns(md.MeshDepthWarning, match="too coarse for the metric") as caught:
         field = md.depth(mesh, 1, metric=whirl(8))
-    assert 0.4 < stated_error(caught) / np.abs(field.values - (1 - radius(mesh.points))).max() < 2.5
+    assert (
+        0.4 < stated_error(caught[0].message) / np.abs(field.values - (1 - radius(mesh.points))).max() < 2.5
+    )
 
 
 def test_a_metric_that_turns_slowly_stays_quiet():

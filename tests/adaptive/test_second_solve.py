@@ -21,6 +21,10 @@ def open_box(level):
     return md.Mesh(points[used], triangles)
 
 
+def stated_error(message):
+    return float(re.search(r"by about (\S+),", str(message))[1])
+
+
 def error_of(field):
     points = inside(field.mesh, 2000)
     return np.abs(field(points) - (2 + points[:, 2] - np.abs(points[:, :2]).max(axis=1))).max()
@@ -32,7 +36,7 @@ def test_large_triangles_at_a_crease_get_one_warning_of_about_the_error(level):
     with pytest.warns(md.MeshDepthWarning, match="too coarse for the depth between") as caught:
         error, _ = error_of(field), field.max_depth
     (warning,) = caught
-    assert 0.5 < float(re.search(r"by about (\S+),", str(warning.message))[1]) / error < 2
+    assert 0.5 < stated_error(warning.message) / error < 2
 
 
 @pytest.mark.parametrize("boundary", ["z < -0.99", "x + y + z < -2.9"])
@@ -57,15 +61,17 @@ def test_the_second_solve_is_of_the_same_problem(option, boundary):
 
 
 def test_a_coarse_cad_surface_is_within_five_percent_or_brings_a_warning(test_data):
-    mesh, warned = md.read_mesh(test_data / "files" / "angle_block.STL"), 0
+    mesh, ratios = md.read_mesh(test_data / "files" / "angle_block.STL"), []
     for point in range(0, len(mesh.points), 40):
         with held_warnings() as messages:
             values = md.depth(mesh, 1, boundary=[point]).values
         better = md.depth(mesh, 1, boundary=[point], tolerance=1e-2).values[: len(values)]
-        error = np.abs(values - better).max() / better.max()
-        assert error > 0.015 if messages else error < 0.05
-        warned += any("too coarse for the paths over it" in message for message in messages)
-    assert warned
+        error = np.abs(values - better).max()
+        assert messages or error < 0.05 * better.max()
+        ratios += [stated_error(message) / error for message in messages]
+    # A single estimate can be a few times off, since the second solve has an error of its own.
+    assert len(ratios) > 3
+    assert np.median(ratios) == pytest.approx(1, abs=0.3)
 
 
 @pytest.mark.parametrize(("level", "tolerance"), [(15, None), (0, 1e-2)])
