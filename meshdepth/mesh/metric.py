@@ -68,9 +68,12 @@ class Metric:
     def jumps(self, mesh: Mesh) -> Mask:
         """The points where the tensor of some cell is far from the mean, in any direction."""
         found = np.zeros(len(mesh.points), bool)
-        for k, tensors in (self.at_cells or {}).items():
+        if self.at_cells is None:
+            return found
+        inverses = np.linalg.inv(self.at_points)
+        for k, tensors in self.at_cells.items():
             for corner in topology_of(mesh).simplices[k].T:
-                change = np.linalg.solve(self.at_points[corner], tensors) - np.eye(tensors.shape[1])
+                change = inverses.take(corner, axis=0) @ tensors - np.eye(tensors.shape[1])
                 found[corner[np.einsum("cij,cji->c", change, change) > _SLIGHT_TURN**2]] = True
         return found
 
