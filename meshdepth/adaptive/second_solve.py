@@ -20,13 +20,13 @@ from meshdepth.mesh.metric import lengths_in
 from meshdepth.refine.carry import carried_function, carried_group, carried_metric, with_midpoints
 from meshdepth.refine.edges import PAIRS
 from meshdepth.refine.subdivide import refine
-from meshdepth.solvers.solution import Solution, problem_of
+from meshdepth.solvers.solution import Solution, derived_from, problem_of
 from meshdepth.solvers.solve import solve_problem
 
 # As shares of the largest depth: the cost of an edge that calls for a second solve, and a serious change.
 _LONG_FOR_VERTICES, _SERIOUS_AT_VERTICES = 0.2, 0.03
 _LONG_FOR_CELLS = 0.1
-_MOST_TRIANGLES = 20_000  # that are measured
+_MOST_TRIANGLES = 20_000  # whose edges are looked at
 
 
 def doubts_at_vertices(field: Solution) -> list[Doubt]:
@@ -54,6 +54,10 @@ def _solved_again(field: Solution, long_edge: float) -> Solution | None:
     """The same problem on the subdivision, if that is called for and allowed."""
     if is_linear(field) or "error" in field.report or not _has_large_triangles(field, long_edge):
         return None
+    return derived_from(field, _on_subdivision)
+
+
+def _on_subdivision(field: Solution) -> Solution | None:
     try:
         refinement = derived(field.mesh, refine)
     except LimitError:
