@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from meshdepth.analysis.between.costs import free_cells
 from meshdepth.analysis.upstream import Upstream, find_upstream
-from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d
+from meshdepth.arrays import Floats, Indices, Mask, frozen, in_3d, largest_finite
 from meshdepth.mesh.core import to_welded, topology_of
 from meshdepth.mesh.vectors import along, minus, norm, row
 from meshdepth.runtime.jit import kernel
@@ -162,7 +162,7 @@ def _carry_down(
 def _race(solution: Solution, exits: _Exits, teams: Indices, ends: _Ends) -> None:
     """Correct the ends by marching each team of fronts on its own."""
     problem = problem_of(solution)
-    deepest = solution.values.max(where=np.isfinite(solution.values), initial=0.0)
+    deepest = largest_finite(solution.values)
     first_arrivals = np.full(len(solution.values), np.inf)
     with progress("Finding where the paths end", teams.max() + 1) as report:
         for team in range(teams.max() + 1):

@@ -7,7 +7,7 @@ Each child is oriented like its parent.
 
 import numpy as np
 
-from meshdepth.arrays import Floats, Indices, Mask, frozen
+from meshdepth.arrays import Floats, Indices, Mask, read_only
 from meshdepth.mesh.vectors import dot, minus, row
 from meshdepth.refine.edges import NO_EDGE, PAIRS, Edges
 from meshdepth.runtime.jit import inline, kernel
@@ -53,7 +53,7 @@ def split_cells(
     ``midpoints`` has the new point on each edge, or -1, and one more -1 at its end.
     """
     corners = cells.shape[1]
-    cells, patterns = frozen(np.ascontiguousarray(cells, np.int32).view()), _REGULAR.get(corners, _NO_PATTERN)
+    cells, patterns = read_only(np.asarray(cells, np.int32)), _REGULAR.get(corners, _NO_PATTERN)
     # Rows that stay unwritten take no memory.
     most = len(cells) << corners - 1
     children, parents = np.empty((most, corners), np.int32), np.empty(most, np.int32)

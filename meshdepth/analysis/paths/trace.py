@@ -26,7 +26,7 @@ from meshdepth.analysis.evaluate import depth_in, max_depth
 from meshdepth.analysis.paths.glide import glide
 from meshdepth.analysis.paths.places import Leg, Place, cells_at, joined, leg_between, place_at
 from meshdepth.analysis.paths.tighten import tightened
-from meshdepth.arrays import Floats, Indices, Mask
+from meshdepth.arrays import Floats, Indices, Mask, largest_finite
 from meshdepth.errors import DataError
 from meshdepth.mesh.core import Mesh, fills_space, span_of
 from meshdepth.mesh.locate import Location, locate, query_points
@@ -233,7 +233,7 @@ class _Tracer:
 
 def _scale(field: Solution) -> float:
     """The size of the depth, to tell rounding by."""
-    return float(field.values.max(where=np.isfinite(field.values), initial=0.0)) or max_depth(field)
+    return largest_finite(field.values) or max_depth(field)
 
 
 def _standing_sources(field: Solution) -> tuple[Location, Mask]:
